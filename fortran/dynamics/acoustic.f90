@@ -9,7 +9,7 @@
 !> which gives the answers of the usual scheme with half its memory traffic. docs/numerics.md derives it.
 module acoustic
   use acoustic_slabs, only: small_steps_t, factor_slab, eliminate_slab, eliminate_from_flow, substitute_first, substitute_slab
-  use grid, only: grid_t, at_centre
+  use grid, only: grid_t, at_centre, west, east, side_neighbour
   use halos, only: fill_slab_x, fill_y, wrap_face
   use kinds, only: wp
   use prefetch, only: forget_expected, expect
@@ -74,6 +74,7 @@ contains
   end subroutine first_small_step
 
   !> Take steps from:upto. The halos of S must be filled on entry; between steps, those at this rank's own sides are.
+  !> Before the last step, S may be left finished only on the slabs that another rank needs. The next call does the rest.
   subroutine later_small_steps(g, steps, from, upto, medium, s)
     type(grid_t), intent(in) :: g
     type(small_steps_t), intent(in) :: steps
@@ -94,33 +95,31 @@ contains
     type(sound_t), intent(in) :: s
     type(vector_t) :: flow
     type(window_t) :: across
-    integer :: j, n, first, last, depth, lead
+    integer :: j, n, first, last, deepest, earliest, latest, lead
 
-    call claim_slabs(1, g%ny, first, last, job_sound)
+    call claim_slabs(1, g%ny, first, last, job_sound, hold=upto < steps%count - 1)
     call reuse_scratch()
+    call forget_expected()
     if (g%terrain) then
       flow = vector_t(rolling(g, 2), rolling(g, 2), rolling(g, 2))
       across = rolling(g, 1)
     end if
-    n = from
-    do while (n <= upto)
-      ! Several steps share a sweep, each one slab behind the one before, while those slabs are in the cache.
-      depth = merge(1, min(steps_a_sweep, upto - n + 1), g%dj == 0 .or. g%terrain)
-      ! A step that leads the last by some slabs first takes that many at each end, for the neighbours' sake.
-      do lead = depth - 1, 1, -1
-        do j = first, last
-          if (min(j - first, last - j) < lead) call step_slab(n + depth - 1 - lead, j)
-        end do
-        call share(n + depth - 1 - lead)
-      end do
+    ! Several steps share a sweep, each one slab behind the one before, while those slabs are in the cache.
+    deepest = merge(1, steps_a_sweep, g%dj == 0 .or. g%terrain .or. any(g%side(west:east) == side_neighbour))
+    do n = from, upto
+      earliest = n - mod(n - 1, deepest)
+      latest = min(earliest + deepest, steps%count) - 1
       do j = first, last
-        call expect_slab(j + depth, n)
-        do lead = depth - 1, 0, -1
-          if (j + 2*lead <= last) call step_slab(n + depth - 1 - lead, j + lead)
+        if (n < latest) then  ! a step that leads the latest by some slabs first takes that many at each end
+          if (min(j - first, last - j) < latest - n) call step_slab(n, j)
+          cycle
+        end if
+        call expect_slab(j + latest - earliest + 1, earliest)
+        do lead = latest - earliest, 0, -1
+          if (j + 2*lead <= last) call step_slab(latest - lead, j + lead)
         end do
       end do
-      n = n + depth
-      if (n <= upto) call share(n - 1)
+      if (n < upto) call share(n)
     end do
     call release_slabs()
 

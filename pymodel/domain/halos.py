@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pymodel.domain.decomposition import HALO, Decomposition
+from pymodel.domain.exchange import Exchange, Message
 
 SIDE_CODES = {"periodic": 0, "open": 1, "wall": 2, "neighbour": 3}
 MOST_PLANS = 64
@@ -22,18 +23,8 @@ class Position(IntEnum):
     W = 3
 
 
-Wanted = tuple[
-    NDArray[Any], int, int
-]  # a field or a stack of them, its position, and the width of halo to fill
-
-
-class _Message(NamedTuple):
-    """What goes to one neighbour, and where its answer belongs."""
-
-    rank: Any
-    side: int
-    source: NDArray[Any]
-    target: NDArray[Any]
+# A field or a stack of them, its position, and the width of halo to fill.
+Wanted = tuple[NDArray[Any], int, int]
 
 
 class Halos:
@@ -52,7 +43,7 @@ class Halos:
         ]
         self._has_own_y = decomposition.cells[1] > 1 and None in self._neighbours[1]
         # Each plan holds its fields, so that no other array can take their ids.
-        self._plans: dict[tuple[tuple[int, int], ...], tuple[Sequence[Wanted], list[list[_Message]]]] = {}
+        self._plans: dict[tuple[tuple[int, int], ...], tuple[Sequence[Wanted], list[Exchange | None]]] = {}
         self.messages = 0
         self.bytes_sent = 0
 
@@ -80,7 +71,7 @@ class Halos:
     def _fill_sides(self, wanted: Sequence[Wanted], own_x: bool) -> None:
         if self._comm:
             # x goes first, so that the exchange along y carries the corners.
-            across, along = self._messages_for(wanted)
+            across, along = self._exchanges_for(wanted)
             self._exchange(across)
             self._fill_own(wanted, own_x, False)
             self._exchange(along)
@@ -93,39 +84,33 @@ class Halos:
                 count = field.shape[3] if field.ndim == 4 else 1
                 self._fill(*self._grid, field, count, position, width, along_x, along_y)
 
-    def _messages_for(self, wanted: Sequence[Wanted]) -> list[list[_Message]]:
+    def _exchanges_for(self, wanted: Sequence[Wanted]) -> list[Exchange | None]:
         """Along x and along y. A step asks for the same again and again, so they are remembered."""
         key = tuple((id(field), width) for field, _, width in wanted)
         if key not in self._plans:
             if len(self._plans) == MOST_PLANS:
                 self._plans.clear()
-            self._plans[key] = (wanted, [list(self._plan(wanted, direction)) for direction in (0, 1)])
+            ways = (list(self._plan(wanted, direction)) for direction in (0, 1))
+            self._plans[key] = (wanted, [Exchange(self._comm, way) if way else None for way in ways])
         return self._plans[key][1]
 
-    def _plan(self, wanted: Sequence[Wanted], direction: int) -> Iterator[_Message]:
+    def _plan(self, wanted: Sequence[Wanted], direction: int) -> Iterator[Message]:
         low, high = HALO, HALO + self._cells[direction]
         for side, rank in enumerate(self._neighbours[direction]):
-            for fields, _, width in wanted if rank is not None else ():
+            if rank is None:
+                continue
+            for fields, _, width in wanted:
                 sent, received = (high - width, high) if side else (low, low - width)
                 # In memory order one field's slabs are contiguous, and travel with no copy.
                 for field in fields.transpose(3, 0, 1, 2) if direction and fields.ndim == 4 else [fields]:
                     strips = (_strip(field, direction, first, width) for first in (sent, received))
-                    yield _Message(rank, side, *strips)
+                    yield Message(rank, side, *strips)
 
-    def _exchange(self, messages: Sequence[_Message]) -> None:
-        requests, arrivals = [], []
-        for rank, side, source, target in messages:
-            outgoing, incoming = source, target
-            if not target.flags.c_contiguous:
-                outgoing, incoming = source.copy(), np.empty(target.shape, target.dtype)
-                arrivals.append((target, incoming))
-            requests += [self._comm.Irecv(incoming, rank, 1 - side), self._comm.Isend(outgoing, rank, side)]
-            self.bytes_sent += source.nbytes
-        self.messages += len(messages)
-        if requests:
-            requests[0].Waitall(requests)
-        for target, incoming in arrivals:
-            target[...] = incoming
+    def _exchange(self, exchange: Exchange | None) -> None:
+        if exchange:
+            exchange.run()
+            self.messages += exchange.messages
+            self.bytes_sent += exchange.bytes_sent
 
 
 def _strip(field: NDArray[Any], direction: int, first: int, width: int) -> NDArray[Any]:

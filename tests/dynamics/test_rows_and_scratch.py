@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from pymodel import InstabilityError
+from pymodel.domain.halos import SIDE_CODES
 
 CORES = pytest.mark.parametrize("core", ["rk3", "leapfrog"])
 BOX = {
@@ -68,11 +69,15 @@ def test_small_steps_that_share_a_sweep_equal_those_taken_singly(make_model, sid
     domain, sound = singly.domain, singly.core.sound
     assert sound.steps_in(36.0) > 9
 
-    def one_at_a_time(*arguments):
+    # With other ranks to its west and east, the kernel takes whole steps and leaves those halos to its caller.
+    between_ranks = domain.grid[0].copy()
+    between_ranks[8:10] = SIDE_CODES["neighbour"]
+
+    def one_at_a_time(layout, *arguments):
         *head, first, last, alpha, theta, work = arguments
         for n in range(first, last + 1):
-            domain.halos.complete(work[..., n % 2], width=1)
-            domain.kernels.dynamics_api.continue_sound(*head, n, n, alpha, theta, work)
+            domain.kernels.dynamics_api.continue_sound(between_ranks, *head, n, n, alpha, theta, work)
+            domain.halos.fill(work[..., :3], width=1)
 
     sound._api = SimpleNamespace(continue_sound=one_at_a_time)
     domain.kernels.domain_api.set_threads(threads)

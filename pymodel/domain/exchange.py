@@ -1,0 +1,56 @@
+"""A set of messages between neighbouring ranks, prepared once and sent many times."""
+
+import weakref
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Message(NamedTuple):
+    """What goes to the neighbour on the low (0) or high (1) side, and where its answer belongs."""
+
+    rank: int
+    side: int
+    source: NDArray[Any]
+    target: NDArray[Any]
+
+
+class Exchange:
+    """Uses MPI's persistent requests: after a kernel has emptied the caches, making new ones costs as much as
+    sending them."""
+
+    def __init__(self, comm: Any, messages: Iterable[Message]) -> None:
+        self._packing: list[tuple[NDArray[Any], NDArray[Any]]] = []
+        self._unpacking: list[tuple[NDArray[Any], NDArray[Any]]] = []
+        receives, sends = [], []
+        self.bytes_sent = 0
+        for rank, side, source, target in messages:
+            outgoing, incoming = source, target
+            if not target.flags.c_contiguous:
+                outgoing, incoming = np.empty((2, *target.shape), target.dtype)
+                self._packing.append((outgoing, source))
+                self._unpacking.append((target, incoming))
+            receives.append(comm.Recv_init(incoming, rank, 1 - side))
+            sends.append(comm.Send_init(outgoing, rank, side))
+            self.bytes_sent += source.nbytes
+        self.messages = len(sends)
+        self._requests = receives + sends
+        weakref.finalize(self, _free, self._requests)
+
+    def run(self) -> None:
+        """Send and receive them all."""
+        for buffer, source in self._packing:
+            buffer[...] = source
+        # One at a time, since Startall may reorder them, and messages with one tag are matched in order.
+        for request in self._requests:
+            request.Start()
+        request.Waitall(self._requests)
+        for target, buffer in self._unpacking:
+            target[...] = buffer
+
+
+def _free(requests: list[Any]) -> None:
+    for request in requests:
+        request.free()  # unlike Free, it is harmless once a script has finalised MPI
