@@ -1,28 +1,19 @@
-"""How the supercell's time and memory change with threads, ranks, cells and run length.
+"""What threads and ranks gain on the supercell, beside what the machine gives runs that share nothing.
 
-python benchmarks/scaling.py
+    python benchmarks/scaling.py
+
+It times whole processes, with start-up and output. They take turns of a few seconds, so that drift cancels.
 """
 
 import argparse
 import statistics
 import sys
-import tempfile
 from pathlib import Path
 
-from timing import Cost, pymodel_command, timed
+from timing import pymodel_command
+from turns import Entrant, timed_in_turn
 
-CELLS, DT = 120 * 120 * 40, 6.0
-
-
-def run(threads: int = 1, ranks: int = 1, duration: float = 900.0, side: int = 120) -> Cost:
-    command = pymodel_command(
-        "supercell", threads, {"run.duration": duration, "grid.nx": side, "grid.ny": side}
-    )
-    if ranks > 1:
-        beside = Path(sys.executable).with_name("mpiexec")
-        command = [str(beside) if beside.exists() else "mpiexec", "-n", str(ranks), *command]
-    with tempfile.TemporaryDirectory() as folder:
-        return timed(command, Path(folder))
+TURN = 4.0  # s, of one thread; with much shorter turns, a run would update stats.nc at each
 
 
 def main() -> None:
@@ -33,30 +24,28 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--duration", type=float, default=7200.0, help="simulated seconds")
     options = parser.parse_args()
-    cores, duration = options.cores, options.duration
+    cores = options.cores
 
-    layouts = {"1 thread": (1, 1), f"{cores} threads": (cores, 1), f"{cores} ranks": (1, cores)}
-    rounds = [
-        {name: run(*layout, duration) for name, layout in layouts.items()} for _ in range(options.rounds)
-    ]
-    for name in layouts:
+    alone, threaded = (
+        pymodel_command("supercell", n, {"run.duration": options.duration}) for n in (1, cores)
+    )
+    beside = Path(sys.executable).with_name("mpiexec")
+    launcher = [str(beside) if beside.exists() else "mpiexec", "-n", str(cores)]
+    shorter = TURN / cores**0.8  # the speed-up that is expected keeps the storms abreast
+    entrants = {
+        "1 thread": Entrant(alone, TURN),
+        f"{cores} threads": Entrant(threaded, shorter),
+        f"{cores} ranks": Entrant([*launcher, *alone], shorter),
+        f"{cores} separate runs": Entrant(alone, TURN, copies=cores),
+    }
+    rounds = [timed_in_turn(entrants) for _ in range(options.rounds)]
+    for name in entrants:
+        gains = [costs["1 thread"].seconds / costs[name].seconds for costs in rounds]
         times = ", ".join(f"{costs[name].seconds:.1f}" for costs in rounds)
-        gain = statistics.median(costs["1 thread"].seconds / costs[name].seconds for costs in rounds)
         print(
-            f"{name}: {times} s; speed-up {gain:.2f}; {rounds[0][name].megabytes:.0f} MB a process",
-            flush=True,
+            f"{name}: {times} s a run; speed-ups {', '.join(f'{gain:.2f}' for gain in gains)}, "
+            f"median {statistics.median(gains):.2f}; {rounds[0][name].megabytes:.0f} MB a process"
         )
-
-    # Ten times the cells. The difference of two lengths leaves out start-up and the first and last output.
-    for side in (120, 380):
-        short, long = (run(cores, 1, length, side) for length in (60.0, 420.0))
-        cells = CELLS * (side / 120) ** 2
-        each = (long.seconds - short.seconds) / (360 / DT) / cells
-        print(
-            f"{side} x {side}: {each * 1e9:.0f} ns and {long.megabytes * 2**20 / cells:.0f} bytes a cell",
-            end="; ",
-        )
-        print(f"{short.megabytes:.0f} MB after 10 steps, {long.megabytes:.0f} MB after 70")
 
 
 if __name__ == "__main__":

@@ -13,17 +13,34 @@ class Cost(NamedTuple):
     megabytes: float  # the peak of the largest process
 
 
+class Job:
+    """A command that has been started in a folder, with its output in `log` there."""
+
+    def __init__(self, command: list[str], folder: Path) -> None:
+        self._command, self._log = command, folder / "log"
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP_")}
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, env=environment)
+        self.megabytes = 0.0
+
+    def ended(self, wait: bool = False) -> bool:
+        """Whether it has. A failure ends the benchmark."""
+        if self.process.returncode is None:
+            reaped, status, usage = os.wait4(self.process.pid, 0 if wait else os.WNOHANG)
+            if not reaped:
+                return False
+            self.process.returncode, self.megabytes = status, usage.ru_maxrss / 1024
+            if status:
+                sys.exit(f"{' '.join(self._command)} failed:\n{self._log.read_text()[-2000:]}")
+        return True
+
+
 def timed(command: list[str], folder: Path) -> Cost:
-    """Run a command in a folder, with its output in `log` there."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP_")}
-    with (folder / "log").open("w") as log:
-        started = perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = perf_counter() - started
-    if status:
-        sys.exit(f"{' '.join(command)} failed:\n{(folder / 'log').read_text()[-2000:]}")
-    return Cost(seconds, usage.ru_maxrss / 1024)
+    """Run a command from start to end."""
+    started = perf_counter()
+    job = Job(command, folder)
+    job.ended(wait=True)
+    return Cost(perf_counter() - started, job.megabytes)
 
 
 def pymodel_command(case: str, threads: int, settings: dict[str, object]) -> list[str]:
