@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from pymodel.domain.decomposition import HALO, Decomposition
