@@ -16,11 +16,13 @@ class Cost(NamedTuple):
 class Job:
     """A command that has been started in a folder, with its output in `log` there."""
 
-    def __init__(self, command: list[str], folder: Path) -> None:
+    def __init__(self, command: list[str], folder: Path, detached: bool = False) -> None:
         self._command, self._log = command, folder / "log"
         environment = {name: value for name, value in os.environ.items() if not name.startswith("OMP_")}
         with self._log.open("w") as log:
-            self.process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, env=environment)
+            self.process = subprocess.Popen(
+                command, cwd=folder, stdout=log, stderr=log, env=environment, start_new_session=detached
+            )
         self.megabytes = 0.0
 
     def ended(self, wait: bool = False) -> bool:
@@ -29,9 +31,10 @@ class Job:
             reaped, status, usage = os.wait4(self.process.pid, 0 if wait else os.WNOHANG)
             if not reaped:
                 return False
-            self.process.returncode, self.megabytes = status, usage.ru_maxrss / 1024
-            if status:
-                sys.exit(f"{' '.join(self._command)} failed:\n{self._log.read_text()[-2000:]}")
+            self.process.returncode = code = os.waitstatus_to_exitcode(status)
+            self.megabytes = usage.ru_maxrss / 1024
+            if code:
+                sys.exit(f"{' '.join(self._command)} ended with {code}:\n{self._log.read_text()[-2000:]}")
         return True
 
 

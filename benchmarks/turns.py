@@ -24,7 +24,8 @@ class _Runner:
     def __init__(self, entrant: Entrant, folder: Path) -> None:
         self._turn = entrant.turn
         started = perf_counter()
-        self.job = Job(entrant.command, folder)
+        # Detached, or the system would hang it up if our shell ended while it was suspended.
+        self.job = Job(entrant.command, folder, detached=True)
         self.send(psutil.Process.suspend)
         self.seconds = perf_counter() - started
 
@@ -38,7 +39,7 @@ class _Runner:
 
     def send(self, signal: Callable[[psutil.Process], None]) -> None:
         """Signal the job and its descendants: a launcher gives its ranks process groups of their own."""
-        if not self.job.ended():
+        if self.job.process.returncode is None:
             parent = psutil.Process(self.job.process.pid)
             for process in (parent, *parent.children(recursive=True)):
                 with suppress(psutil.NoSuchProcess):

@@ -35,19 +35,19 @@ def main() -> None:
         while model.time < options.spin_up:
             model.step()
         model.seconds.clear()
-    seconds: dict[str, list[float]] = {name: [] for name in models}
+    seconds = dict.fromkeys(models, 0.0)
     for _ in range(ROUNDS):
         for name, model in models.items():
             started = perf_counter()
             for _ in range(STEPS):
                 model.step()
-            seconds[name].append(perf_counter() - started)
+            seconds[name] += perf_counter() - started
 
     for name, model in models.items():
         nanoseconds = 1e9 / (ROUNDS * STEPS * model.domain.nx * model.domain.ny * model.domain.nz)
-        ratio = sum(seconds[name]) / sum(seconds["as shipped"])
+        ratio = seconds[name] / seconds["as shipped"]
         parts = ", ".join(f"{part} {spent * nanoseconds:.1f}" for part, spent in model.seconds.items())
-        print(f"{name}: {sum(seconds[name]) * nanoseconds:.0f} ns a cell, {ratio:.2f} times; {parts}")
+        print(f"{name}: {seconds[name] * nanoseconds:.0f} ns a cell, {ratio:.2f} times; {parts}")
 
 
 if __name__ == "__main__":
