@@ -14,3 +14,8 @@ class Group(BaseModel):
 def option(default: Any, help: str, unit: str = "", *, path: bool = False, **bounds: Any) -> Any:
     """Declare a key. A `path` is a file, relative to the namelist; bounds are pydantic's gt, ge, lt, le."""
     return Field(default, description=help, json_schema_extra={"unit": unit, "path": path}, **bounds)
+
+
+def changed_keys(group: Group) -> list[str]:
+    """Those whose values are not their defaults."""
+    return [key for key, field in type(group).model_fields.items() if getattr(group, key) != field.default]

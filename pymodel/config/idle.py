@@ -6,6 +6,7 @@ They are warned of and not refused, so that one `--set` can switch a scheme, or 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pymodel.config.group import changed_keys
 from pymodel.config.schema import Config
 
 
@@ -31,9 +32,9 @@ def warn_of_idle_keys(config: Config) -> list[str]:
     """Lines for the log."""
     lines = []
     for need, keys in idle_keys(config):
-        group = getattr(config, need.group)
-        if changed := [key for key in keys if getattr(group, key) != type(group).model_fields[key].default]:
-            lines.append(f"Warning: &{need.group} ignores {', '.join(changed)} without {need.wanted}.")
+        changed = changed_keys(getattr(config, need.group))
+        if ignored := [key for key in keys if key in changed]:
+            lines.append(f"Warning: &{need.group} ignores {', '.join(ignored)} without {need.wanted}.")
     return lines
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pymodel.config import Config
+from pymodel.config.group import changed_keys
 from pymodel.config.groups.base_state import BaseState
 from pymodel.domain.atmosphere_profiles import PROFILES, Sample, continued
 from pymodel.domain.atmosphere_winds import WIND_KEYS, wind_at
@@ -109,8 +110,7 @@ def _unused_keys(base: BaseState) -> list[str]:
     used = {"sounding_file", "sounding_time", "wind", *WIND_KEYS[base.wind_profile]}
     if not base.sounding_file:
         used |= {"profile", "surface_pressure", *PROFILES[base.profile][1]}
-    fields = BaseState.model_fields
-    unused = [key for key in fields if key not in used and getattr(base, key) != fields[key].default]
+    unused = [key for key in changed_keys(base) if key not in used]
     if not unused:
         return []
     source = "a sounding_file" if base.sounding_file else f"profile = '{base.profile}'"
