@@ -8,9 +8,10 @@ import typer
 
 import pymodel
 from pymodel.cli import cases, check, compare, convert, new, plot, run, sounding, sweep, verify
-from pymodel.cli.failure import report
+from pymodel.cli.failure import Commands, report
 
 app = typer.Typer(
+    cls=Commands,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

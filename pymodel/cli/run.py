@@ -1,5 +1,6 @@
 """pymodel run"""
 
+import os
 import shlex
 from pathlib import Path
 from time import perf_counter
@@ -33,6 +34,8 @@ def run(
     Under mpiexec the grid is split among the ranks. Ctrl-C or SIGTERM writes a restart file, then stops.
     """
     started = perf_counter()
+    # A run has no use for NumPy's own threads. Each rank would start one for every core, and they begin by spinning.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with ending_all_ranks():
         from pymodel.config import load_config
         from pymodel.simulation import Simulation, parallel

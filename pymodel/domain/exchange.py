@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,8 @@ class Exchange:
             self.bytes_sent += source.nbytes
         self.messages = len(sends)
         self._requests = receives + sends
-        weakref.finalize(self, _free, self._requests)
+        self.free = weakref.finalize(self, _free, self._requests)
+        _living().add(self)
 
     def run(self) -> None:
         """Send and receive them all."""
@@ -53,4 +55,20 @@ class Exchange:
 
 def _free(requests: list[Any]) -> None:
     for request in requests:
-        request.free()  # unlike Free, it is harmless once a script has finalised MPI
+        request.Free()
+
+
+@cache
+def _living() -> weakref.WeakSet[Exchange]:
+    """Exchanges to free if a script finalises MPI itself, which would otherwise complain of each request."""
+    from mpi4py import MPI
+
+    exchanges: weakref.WeakSet[Exchange] = weakref.WeakSet()
+
+    def free_all(*_: Any) -> None:
+        for exchange in list(exchanges):
+            exchange.free()
+
+    # The first thing that MPI_Finalize does is to delete the attributes of COMM_SELF.
+    MPI.COMM_SELF.Set_attr(MPI.Comm.Create_keyval(delete_fn=free_all), True)
+    return exchanges

@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from pymodel import Simulation
+
 COMMAND = "import pymodel.cli; pymodel.cli.main()"
 
 SCRIPT = """
@@ -50,6 +52,20 @@ def test_hooks_work_and_a_signal_to_one_rank_stops_all(script, tmp_path, mpiexec
     assert differences(tmp_path / "one", tmp_path / "two") == []
 
 
+@pytest.mark.parametrize(("side", "ranks", "threads"), [("open", 3, 1), ("periodic", 2, 2), ("wall", 3, 2)])
+def test_many_small_steps_cross_thin_tiles(side, ranks, threads, storm, tmp_path, mpiexec, differences):
+    """Small steps share sweeps in fours, and here a tile or a thread's block is no wider than that."""
+    settings = {"grid.nx": 7, "grid.ny": 13, "run.dt": 40, "boundaries.y": side}
+    settings |= {"output.interval": 120, "output.statistics_interval": 40, "perturbation.noise_theta": 0.5}
+    with Simulation(storm(**settings), tmp_path / "one", threads=1) as simulation:
+        simulation.run()
+    assert simulation.model.core.sound.steps_in(40) > 9
+    again = ("run", tmp_path / "one" / "namelist.nml", f"--threads={threads}", "-o", tmp_path / "many")
+    result = mpiexec(ranks, "-c", COMMAND, *again)
+    assert result.returncode == 0, result.stderr
+    assert differences(tmp_path / "one", tmp_path / "many") == []
+
+
 @pytest.mark.parametrize(
     ("mishap", "message"), [("1 / 0", "ZeroDivisionError"), ("sys.exit(0)", "left in the midst of a run")]
 )
@@ -63,6 +79,19 @@ def test_a_write_error_on_the_first_rank_is_one_line_and_status_4(storm_argument
     result = mpiexec(2, "-c", limited + COMMAND, *storm_arguments, "-o", tmp_path)
     assert result.returncode == 4
     assert result.stderr.count("\n") == 1 and ".nc cannot be written" in result.stderr
+
+
+@pytest.mark.parametrize("ending", ["", "from mpi4py import MPI; MPI.Finalize()"])
+def test_a_script_ends_quietly_whoever_finalises_mpi(ending, mpiexec):
+    config = "pymodel.load_config('supercell', {'grid.nx': 8, 'grid.ny': 8})"
+    result = mpiexec(2, "-c", f"import pymodel; sim = pymodel.Simulation({config}); sim.step(); {ending}")
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("arguments", [["run", "supercell", "--thread", "2"], ["--thread", "run"]])
+def test_a_mistyped_option_is_reported_once(arguments, mpiexec):
+    result = mpiexec(3, "-c", COMMAND, *arguments)
+    assert result.returncode == 2 and result.stderr.count("No such option") == 1, result.stderr
 
 
 def test_without_mpi4py_a_launch_on_several_ranks_says_so(storm_arguments, tmp_path):
