@@ -1,0 +1,95 @@
+"""What two ranks would gain on the supercell's steps if each of their losses were removed in turn.
+
+    mpiexec -n 2 python benchmarks/waits.py
+
+A split and a whole model take turns. Each rank notes its work between one exchange and the next, and the waits
+follow from the two lists. The ranks swap cores at each turn, so that a slow core is not taken for a busy tile.
+"""
+
+import os
+from collections.abc import Callable
+from time import perf_counter, sleep
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from mpi4py import MPI
+
+from pymodel import load_config
+from pymodel.domain.decomposition import Decomposition
+from pymodel.domain.exchange import Exchange
+from pymodel.simulation.model import Model
+
+STEPS_A_TURN = 20
+WORLD = MPI.COMM_WORLD
+
+
+def work_and_seconds(model: Model) -> tuple[list[float], float]:
+    """Take a step. Returns the seconds of work around its exchanges, and of the whole."""
+    marks = []
+
+    def marked(exchange: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            marks.append(perf_counter())
+            result = exchange(*arguments)
+            marks.append(perf_counter())
+            return result
+
+        return call
+
+    with (
+        patch.object(Exchange, "run", marked(Exchange.run)),
+        patch.object(Decomposition, "maximum", marked(Decomposition.maximum)),
+    ):
+        marks.append(perf_counter())
+        model.step()
+        marks.append(perf_counter())
+    return np.diff(marks)[::2].tolist(), marks[-1] - marks[0]
+
+
+def wait_asleep() -> None:
+    """A barrier that leaves the core idle, as it is beside a run on one rank."""
+    request = WORLD.Ibarrier()
+    while not request.Test():
+        sleep(0.02)
+
+
+def main() -> None:
+    if WORLD.size != 2:
+        raise SystemExit("Run this with mpiexec -n 2")
+    cores = sorted(set().union(*WORLD.allgather(os.sched_getaffinity(0))))
+    config = load_config("supercell")
+    split, whole = Model(config, WORLD), Model(config) if WORLD.rank == 0 else None
+    split.domain.kernels.domain_api.set_threads(1)
+    split.step()  # the first has exchanges of its own
+    if whole:
+        whole.step()
+
+    steps, alone, turn = [], 0.0, 0
+    while split.time < config.run.duration:
+        turn += 1
+        os.sched_setaffinity(0, {cores[(WORLD.rank + turn) % 2]})
+        WORLD.Barrier()
+        steps += [work_and_seconds(split) for _ in range(STEPS_A_TURN)]
+        if whole:
+            alone += sum(work_and_seconds(whole)[1] for _ in range(STEPS_A_TURN))
+        wait_asleep()
+
+    work = np.array(WORLD.allgather([parts for parts, _ in steps]))  # (rank, step, part)
+    by_turn = work.reshape(2, turn, -1).sum(axis=2)
+    by_pair = np.add.reduceat(by_turn, range(0, turn, 2), axis=1)  # a turn on each core
+    seconds = {
+        "Work shared evenly, free messages": work.sum() / 2,
+        "Equal tiles, the cores' speeds averaged": by_pair.max(axis=0).sum(),
+        "One wait a step": work.sum(axis=2).max(axis=0).sum(),
+        "A wait at each exchange": work.max(axis=0).sum(),
+        "With the messages: as measured": sum(whole_step for _, whole_step in steps),
+    }
+    if whole:
+        print(f"{'One rank':<42}{alone:6.1f} s")
+        for name, cost in seconds.items():
+            print(f"{name:<42}{cost:6.1f} s {alone / cost:5.2f}")
+
+
+if __name__ == "__main__":
+    main()
