@@ -144,8 +144,21 @@ def _gathered_blocks(
             part = np.ascontiguousarray(variable.read(levels), variable.dtype)
             if not decomposition.comm:
                 yield variable, levels, part
-            elif parts := decomposition.comm.gather(part):
-                block = np.empty((*part.shape[:-2], *variable.shape[-2:]), variable.dtype)
-                for rank, received in enumerate(parts):
-                    block[tile_of(decomposition, rank, variable.shape)] = received
+            elif (block := _gather(decomposition, part, variable.shape)) is not None:
                 yield variable, levels, block
+
+
+def _gather(decomposition: Decomposition, part: Array, shape: tuple[int, ...]) -> Array | None:
+    """Join the ranks' parts of some levels on rank 0. They travel as they are, since pickling copies them twice."""
+    comm: Any = decomposition.comm
+    if decomposition.rank != 0:
+        comm.Gatherv(part, None)
+        return None
+    block = np.empty((*part.shape[:-2], *shape[-2:]), part.dtype)
+    tiles = [block[tile_of(decomposition, rank, shape)] for rank in range(decomposition.size)]
+    sizes = [tile.size for tile in tiles]
+    received = np.empty(sum(sizes), part.dtype)
+    comm.Gatherv(part, (received, sizes))
+    for tile, values in zip(tiles, np.split(received, np.cumsum(sizes[:-1])), strict=True):
+        tile[...] = values.reshape(tile.shape)
+    return block
