@@ -33,13 +33,13 @@ def step_cost(tile: int, comm: Any) -> tuple[float, float, float]:
     model = Model(load_config("supercell", settings), comm)
     model.domain.kernels.domain_api.set_threads(1)
     model.step()
-    halos = model.domain.halos
-    halos.messages = halos.bytes_sent = 0
+    traffic = model.domain.halos.traffic
+    traffic.messages = traffic.bytes_sent = 0
     MPI.COMM_WORLD.Barrier()  # both ranks always work, so that they share the memory bus as a full node's do
     started = perf_counter()
     for _ in range(STEPS):
         model.step()
-    return (perf_counter() - started) / STEPS, halos.messages / STEPS, halos.bytes_sent / STEPS
+    return (perf_counter() - started) / STEPS, traffic.messages / STEPS, traffic.bytes_sent / STEPS
 
 
 def main() -> None:

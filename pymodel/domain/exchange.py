@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -18,15 +19,23 @@ class Message(NamedTuple):
     target: NDArray[Any]
 
 
+@dataclass
+class Traffic:
+    """What a rank has sent."""
+
+    messages: int = 0
+    bytes_sent: int = 0
+
+
 class Exchange:
     """Uses MPI's persistent requests: after a kernel has emptied the caches, making new ones costs as much as
     sending them."""
 
-    def __init__(self, comm: Any, messages: Iterable[Message]) -> None:
+    def __init__(self, comm: Any, messages: Iterable[Message], traffic: Traffic) -> None:
         self._packing: list[tuple[NDArray[Any], NDArray[Any]]] = []
         self._unpacking: list[tuple[NDArray[Any], NDArray[Any]]] = []
         receives, sends = [], []
-        self.bytes_sent = 0
+        self._traffic, self._bytes = traffic, 0
         for rank, side, source, target in messages:
             outgoing, incoming = source, target
             if not target.flags.c_contiguous:
@@ -35,8 +44,8 @@ class Exchange:
                 self._unpacking.append((target, incoming))
             receives.append(comm.Recv_init(incoming, rank, 1 - side))
             sends.append(comm.Send_init(outgoing, rank, side))
-            self.bytes_sent += source.nbytes
-        self.messages = len(sends)
+            self._bytes += source.nbytes
+        self._messages = len(sends)
         self._requests = receives + sends
         self.free = weakref.finalize(self, _free, self._requests)
         _living().add(self)
@@ -51,6 +60,8 @@ class Exchange:
         request.Waitall(self._requests)
         for target, buffer in self._unpacking:
             target[...] = buffer
+        self._traffic.messages += self._messages
+        self._traffic.bytes_sent += self._bytes
 
 
 def _free(requests: list[Any]) -> None:

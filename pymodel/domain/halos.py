@@ -1,13 +1,15 @@
 """The one place where halos are filled, whether a side is periodic, open, a wall or another rank."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
+from functools import partial
+from math import prod
 from typing import Any
 
 from numpy.typing import NDArray
 
 from pymodel.domain.decomposition import HALO, Decomposition
-from pymodel.domain.exchange import Exchange, Message
+from pymodel.domain.exchange import Exchange, Message, Traffic
 
 SIDE_CODES = {"periodic": 0, "open": 1, "wall": 2, "neighbour": 3}
 MOST_PLANS = 64
@@ -24,6 +26,7 @@ class Position(IntEnum):
 
 # A field or a stack of them, its position, and the width of halo to fill.
 Wanted = tuple[NDArray[Any], int, int]
+Filling = Callable[[], None]
 
 
 class Halos:
@@ -42,9 +45,8 @@ class Halos:
         ]
         self._has_own_y = decomposition.cells[1] > 1 and None in self._neighbours[1]
         # Each plan holds its fields, so that no other array can take their ids.
-        self._plans: dict[tuple[tuple[int, int], ...], tuple[Sequence[Wanted], list[Exchange | None]]] = {}
-        self.messages = 0
-        self.bytes_sent = 0
+        self._plans: dict[tuple[tuple[int, int, int], ...], tuple[Sequence[Wanted], Filling]] = {}
+        self.traffic = Traffic()
 
     def bind(self, kernels: Any, grid: tuple[NDArray[Any], NDArray[Any]]) -> None:
         """Take the packed grid, which itself needs `side_codes`."""
@@ -55,45 +57,55 @@ class Halos:
         """Fill the halos of a field, or of a stack of fields along a fourth axis, corners included."""
         self.fill_all([(field, position, width)])
 
-    def complete(self, field: NDArray[Any], position: int = Position.CENTRE, width: int = HALO) -> None:
-        """The same, after a kernel that called `fill_slab_x` on each slab that it wrote."""
-        self.complete_all([(field, position, width)])
-
     def fill_all(self, wanted: Iterable[Wanted]) -> None:
         """`fill` for several fields, with one wait for each direction's neighbours."""
-        self._fill_sides([item for item in wanted if item[0].size], own_x=True)
-
-    def complete_all(self, wanted: Iterable[Wanted]) -> None:
-        """`complete` for several fields."""
-        self._fill_sides([item for item in wanted if item[0].size], own_x=False)
-
-    def _fill_sides(self, wanted: Sequence[Wanted], own_x: bool) -> None:
-        if self._comm:
-            # x goes first, so that the exchange along y carries the corners.
-            across, along = self._exchanges_for(wanted)
-            self._exchange(across)
-            self._fill_own(wanted, own_x, False)
-            self._exchange(along)
-            own_x = False
-        self._fill_own(wanted, own_x, self._has_own_y)
-
-    def _fill_own(self, wanted: Sequence[Wanted], along_x: bool, along_y: bool) -> None:
-        if along_x or along_y:
-            for field, position, width in wanted:
-                count = field.shape[3] if field.ndim == 4 else 1
-                self._fill(*self._grid, field, count, position, width, along_x, along_y)
-
-    def _exchanges_for(self, wanted: Sequence[Wanted]) -> list[Exchange | None]:
-        """Along x and along y. A step asks for the same again and again, so they are remembered."""
-        key = tuple((id(field), width) for field, _, width in wanted)
+        if not self._comm:
+            for call in self._own(wanted, True, self._has_own_y):
+                call()
+            return
+        # Messages are costly to set up, and a step asks for the same again and again.
+        wanted = list(wanted)
+        key = tuple((id(field), position, width) for field, position, width in wanted)
         if key not in self._plans:
             if len(self._plans) == MOST_PLANS:
                 self._plans.clear()
-            ways = (list(self._plan(wanted, direction)) for direction in (0, 1))
-            self._plans[key] = (wanted, [Exchange(self._comm, way) if way else None for way in ways])
-        return self._plans[key][1]
+            self._plans[key] = (wanted, self.prepare(wanted))
+        self._plans[key][1]()
 
-    def _plan(self, wanted: Sequence[Wanted], direction: int) -> Iterator[Message]:
+    def prepare(self, wanted: Iterable[Wanted], x_is_filled: bool = False) -> Filling:
+        """`fill_all` as a function to keep, for fields that every step fills. Python is slow after a kernel
+        has emptied the caches, so all that it can do beforehand is done here.
+
+        With `x_is_filled`, a kernel has called `fill_slab_x` on each slab that it wrote.
+        """
+        wanted = [item for item in wanted if item[0].size]
+        across, along = (self._exchange(wanted, direction) for direction in (0, 1))
+        if along:  # x goes first, so that the exchange along y carries the corners
+            calls = [*across, *self._own(wanted, not x_is_filled, False)]
+            calls += [*along, *self._own(wanted, False, self._has_own_y)]
+        else:
+            calls = [*across, *self._own(wanted, not x_is_filled, self._has_own_y)]
+
+        def filling() -> None:
+            for call in calls:
+                call()
+
+        return filling
+
+    def _own(self, wanted: Iterable[Wanted], along_x: bool, along_y: bool) -> list[Filling]:
+        """The calls that fill this rank's own sides."""
+        return [
+            partial(self._fill, *self._grid, field, prod(field.shape[3:]), int(at), width, along_x, along_y)
+            for field, at, width in wanted
+            if field.size and (along_x or along_y)
+        ]
+
+    def _exchange(self, wanted: Sequence[Wanted], direction: int) -> list[Filling]:
+        """The call, if any, that trades with the neighbours along x (direction 0) or y (1)."""
+        messages = list(self._messages(wanted, direction))
+        return [Exchange(self._comm, messages, self.traffic).run] if messages else []
+
+    def _messages(self, wanted: Sequence[Wanted], direction: int) -> Iterator[Message]:
         low, high = HALO, HALO + self._cells[direction]
         for side, rank in enumerate(self._neighbours[direction]):
             if rank is None:
@@ -104,12 +116,6 @@ class Halos:
                 for field in fields.transpose(3, 0, 1, 2) if direction and fields.ndim == 4 else [fields]:
                     strips = (_strip(field, direction, first, width) for first in (sent, received))
                     yield Message(rank, side, *strips)
-
-    def _exchange(self, exchange: Exchange | None) -> None:
-        if exchange:
-            exchange.run()
-            self.messages += exchange.messages
-            self.bytes_sent += exchange.bytes_sent
 
 
 def _strip(field: NDArray[Any], direction: int, first: int, width: int) -> NDArray[Any]:

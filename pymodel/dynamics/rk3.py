@@ -1,5 +1,6 @@
 """The flux-form core: three Runge-Kutta stages, each split for sound (Wicker and Skamarock 2002)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,16 @@ class RungeKutta(Core):
         self._mean_fluxes = (*self.sound.force[:2], self._across)
         self._active_rows = np.zeros((domain.nz, domain.ny), np.int32, order="F")
 
+        prepare = partial(domain.halos.prepare, x_is_filled=True)
+        self._fill_first, self._fill_second = (
+            prepare((field, *reach) for field, reach in zip(level, REACH, strict=True))
+            for level in (self._first, self._second)
+        )
+        self._fill_mass = prepare([(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)])
+        # The limiter borrows the work fields of the small steps, which are over by then.
+        self._ratios, self._fluxes = self.sound.work_fields[:2], self.sound.work_fields[4:]
+        self._fill_ratio = [prepare([(ratio, Position.CENTRE, 1)]) for ratio in self._ratios]
+
     def start(self) -> None:
         air, base = self.air, self.domain.base
         for j in range(air.mass.shape[2]):
@@ -97,14 +108,15 @@ class RungeKutta(Core):
         return self.air
 
     def advance(self, tendencies: Carried, step: Step) -> None:
-        air, grid, base, halos = self.air, self.domain.grid, self.domain.base_table, self.domain.halos
+        air, grid, base = self.air, self.domain.grid, self.domain.base_table
         old, final, waters = self._old, self._final, air.water_count
         self._share_wind_tendencies(tendencies)
         moisture = (air.scalars, air.mass, self._latent, tendencies.scalars)
         self._api.begin(*grid, waters, base, air.theta_pert, *moisture, tendencies.theta_pert, old.theta_m)
-        for share, now, new in ((3, old, self._first), (2, self._first, self._second)):
+        stages = ((3, old, self._first, self._fill_first), (2, self._first, self._second, self._fill_second))
+        for share, now, new, fill_halos in stages:
             self._take_stage(tendencies, step.dt, step.dt / share, now, new)
-            halos.complete_all((field, *reach) for field, reach in zip(new, REACH, strict=True))
+            fill_halos()
             self._follow_ground(new.u, new.v, new.w)
         self._take_stage(tendencies, step.dt, step.dt, self._second, final)
         self._carry_scalars(tendencies, step.dt)
@@ -112,7 +124,7 @@ class RungeKutta(Core):
         self._api.hand_over(
             *grid, waters, self.stiffness, base, *state, air.mass, air.theta_pert, air.exner_pert
         )
-        halos.complete_all([(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)])
+        self._fill_mass()
         self._follow_ground(air.u, air.v, air.w)
         if self._exact:
             self._api.expand(
@@ -165,21 +177,12 @@ class RungeKutta(Core):
 
     def _carry_scalars(self, tendencies: Carried, dt: float) -> None:
         """The last stage, which keeps each scalar from going negative."""
-        air, grid, halos = self.air, self.domain.grid, self.domain.halos
-        ratios, fluxes = (
-            self.sound.work_fields[:2],
-            self.sound.work_fields[4:],
-        )  # the small steps are done with them
+        air, grid = self.air, self.domain.grid
+        scratch = (*self._fluxes, *self._ratios, self._active_rows)
         flow = (self.scalar_orders, dt, *self._mean_fluxes, air.mass, self._final.mass)
         for n, scalar in enumerate(air.scalar_kinds):
-            fields = (
-                self._second.scalars[..., n],
-                air[scalar.name],
-                tendencies[scalar.name],
-                *fluxes,
-                *ratios,
-            )
+            fields = (self._second.scalars[..., n], air[scalar.name], tendencies[scalar.name], *scratch)
             for number in (1, 2, 3):
-                self._api.limit(*grid, n, number, *flow, *fields, self._active_rows)
+                self._api.limit(*grid, n, number, *flow, *fields)
                 if number < 3:
-                    halos.complete(ratios[number - 1], width=1)
+                    self._fill_ratio[number - 1]()

@@ -34,6 +34,9 @@ class Sound:
         self.force = (domain.zeros(), domain.zeros(), domain.zeros())
         self.work = domain.zeros(WORK_FIELDS)
         self.work_fields = [self.work[..., n] for n in range(WORK_FIELDS)]
+        *sums, total = ((self.work_fields[n], Position.CENTRE, 1) for n in (SUM, SUM + 1, TOTAL))
+        self._fill_sum = [domain.halos.prepare([one], x_is_filled=True) for one in sums]
+        self._fill_sum_and_total = [domain.halos.prepare([one, total], x_is_filled=True) for one in sums]
 
         air = domain.atmosphere.at(np.linspace(min(0.0, domain.ground.min()), domain.top, 4 * domain.nz))
         warmest = (air.theta * air.exner * (1 + RV_OVER_RD * air.qv) / (1 + air.qv)).max()
@@ -61,12 +64,11 @@ class Sound:
         # The kernel fills its own halos between steps, so it only returns early for another rank's.
         stride = 1 if domain.decomposition.comm else count
         for n in range(1, count, stride):
-            domain.halos.complete(self.work_fields[SUM + n % 2], width=1)
+            self._fill_sum[n % 2]()
             self._api.continue_sound(
                 *domain.grid, *steps, n, min(n + stride, count) - 1, alpha, theta, self.work
             )
-        results = [self.work_fields[SUM + count % 2], *([self.work_fields[TOTAL]] if count > 1 else [])]
-        domain.halos.complete_all((field, Position.CENTRE, 1) for field in results)
+        (self._fill_sum_and_total if count > 1 else self._fill_sum)[count % 2]()
 
     def mean_exner_change(self, steps: Steps) -> tuple[Array, Array]:
         """The change in the Exner function that the momenta felt, on average: sideways, and upward."""

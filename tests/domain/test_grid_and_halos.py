@@ -36,6 +36,19 @@ def test_halos_and_corners_match_numpy_padding(side, mode):
     np.testing.assert_array_equal(field[:14, 1:5, :13].transpose(1, 2, 0), expected)
 
 
+@pytest.mark.parametrize("x_is_filled", [False, True])
+def test_a_prepared_filling_follows_the_field_as_it_changes(x_is_filled):
+    domain = build({"boundaries.x": "periodic", "boundaries.y": "periodic"})
+    field, inside = random_field(domain)
+    filling = domain.halos.prepare([(field, Position.CENTRE, 4)], x_is_filled)
+    for factor in (2, -3):
+        domain.interior(field)[...] = factor * inside
+        filling()
+        along_y = np.pad(factor * inside, ((0, 0), (4, 4), (0, 0)), "wrap")
+        expected = np.pad(along_y, ((0, 0), (0, 0), (4, 4)), "constant" if x_is_filled else "wrap")
+        np.testing.assert_array_equal(field[:14, 1:5, :13].transpose(1, 2, 0), expected)
+
+
 def test_the_wind_through_a_wall_is_zero_and_odd():
     domain = build({"boundaries.x": "wall"})
     u, inside = random_field(domain, Position.U)
