@@ -56,9 +56,9 @@ def main() -> None:
         for name, series in gains.items():
             runs = options.cores if name == ABREAST else 1
             series.append(runs * costs[ALONE].seconds / costs[name].seconds)
-        latest = ", ".join(f"{name} {series[-1]:.2f}" for name, series in gains.items())
+        latest = ", ".join(f"{name} {series[-1]:.3f}" for name, series in gains.items())
         print(f"{ALONE} {costs[ALONE].seconds:.1f} s; {latest}; {stolen / busy:.1%} stolen", flush=True)
-    print("Median speed-ups:", ", ".join(f"{name} {statistics.median(gains[name]):.2f}" for name in gains))
+    print("Median speed-ups:", ", ".join(f"{name} {statistics.median(gains[name]):.3f}" for name in gains))
     print("MB a process:", ", ".join(f"{name} {cost.megabytes:.0f}" for name, cost in costs.items()))
 
 

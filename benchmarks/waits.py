@@ -22,29 +22,25 @@ from pymodel.simulation.model import Model
 
 STEPS_A_TURN = 20
 WORLD = MPI.COMM_WORLD
+MARKS: list[float] = []  # the clock, in this step, as each stretch of work starts and ends
+
+
+def marked(exchange: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        MARKS.append(perf_counter())
+        result = exchange(*arguments)
+        MARKS.append(perf_counter())
+        return result
+
+    return call
 
 
 def work_and_seconds(model: Model) -> tuple[list[float], float]:
     """Take a step. Returns the seconds of work around its exchanges, and of the whole."""
-    marks = []
-
-    def marked(exchange: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
-            marks.append(perf_counter())
-            result = exchange(*arguments)
-            marks.append(perf_counter())
-            return result
-
-        return call
-
-    with (
-        patch.object(Exchange, "run", marked(Exchange.run)),
-        patch.object(Decomposition, "maximum", marked(Decomposition.maximum)),
-    ):
-        marks.append(perf_counter())
-        model.step()
-        marks.append(perf_counter())
-    return np.diff(marks)[::2].tolist(), marks[-1] - marks[0]
+    MARKS[:] = [perf_counter()]
+    model.step()
+    MARKS.append(perf_counter())
+    return np.diff(MARKS)[::2].tolist(), MARKS[-1] - MARKS[0]
 
 
 def wait_asleep() -> None:
@@ -54,6 +50,9 @@ def wait_asleep() -> None:
         sleep(0.02)
 
 
+# From the start, because a model binds its exchanges as it is built.
+@patch.object(Exchange, "run", marked(Exchange.run))
+@patch.object(Decomposition, "maximum", marked(Decomposition.maximum))
 def main() -> None:
     if WORLD.size != 2:
         raise SystemExit("Run this with mpiexec -n 2")
@@ -76,6 +75,8 @@ def main() -> None:
         wait_asleep()
 
     work = np.array(WORLD.allgather([parts for parts, _ in steps]))  # (rank, step, part)
+    if work.shape[2] <= 2:
+        raise SystemExit("No halo exchange was timed: they no longer pass through Exchange.run")
     by_turn = work.reshape(2, turn, -1).sum(axis=2)
     by_pair = np.add.reduceat(by_turn, range(0, turn, 2), axis=1)  # a turn on each core
     seconds = {
