@@ -65,9 +65,12 @@ class Domain:
         tile_x, tile_y = self.decomposition.x, self.decomposition.y
         self.nx, self.ny, self.nz = tile_x.stop - tile_x.start, tile_y.stop - tile_y.start, config.grid.nz
         self._halo_y = HALO if self.three_d else 0
-        row, slabs = 16 * math.ceil((self.nx + 2 * HALO) / 16), self.ny + 2 * self._halo_y
-        # A spare slab keeps the fields of a stack from competing for the same cache sets.
-        spare = int(self.three_d and row * (self.nz + 2) * slabs * self.dtype.itemsize % 4096 == 0)
+        widest = math.ceil(config.grid.nx / self.decomposition.tiles[0])
+        row, longest_row = (16 * math.ceil((cells + 2 * HALO) / 16) for cells in (self.nx, widest))
+        slabs = self.ny + 2 * self._halo_y
+        # A spare slab keeps the fields of a stack from competing for the same cache sets. Neighbours along x trade
+        # a part of every slab, so they must agree on it.
+        spare = int(self.three_d and longest_row * (self.nz + 2) * slabs * self.dtype.itemsize % 4096 == 0)
         self.shape = (row, self.nz + 2, slabs + spare)
         self._padding = ((HALO, self.shape[0] - self.nx - HALO), (self._halo_y, self._halo_y + spare))
         self._tile = (
