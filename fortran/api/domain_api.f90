@@ -4,7 +4,7 @@ module domain_api
   use kinds, only: wp, dp, int64
   implicit none (type, external)
   private
-  public :: set_threads, fill, extrema, sums_by_level, integrate_columns, exp_and_log
+  public :: set_threads, fill, post, collect, extrema, sums_by_level, integrate_columns, exp_and_log
 
 contains
 
@@ -26,6 +26,25 @@ contains
 
     call fill_halos(make_grid(layout, metrics), count, fields, position, width, along_x, along_y)
   end subroutine fill
+
+  subroutine post(count, strips, outbox)
+    use mailboxes, only: post_strips
+    integer, intent(in) :: count
+    integer(int64), intent(inout) :: strips(*), outbox(*)
+
+    call post_strips(count, strips, outbox)
+  end subroutine post
+
+  !> The neighbour's box is mapped read-only.
+  subroutine collect(count, strips, outbox, inbox, arrived)
+    use mailboxes, only: collect_strips
+    integer, intent(in) :: count
+    integer(int64), intent(inout) :: strips(*), outbox(*)
+    integer(int64), intent(in) :: inbox(*)
+    logical, intent(out) :: arrived
+
+    call collect_strips(count, strips, outbox, inbox, arrived)
+  end subroutine collect
 
   subroutine extrema(layout, metrics, field, ni, nj, least, greatest)
     use grid, only: make_grid

@@ -1,3 +1,3 @@
 kernel_sources += files('kinds.F90', 'constants.f90', 'grid.f90', 'threads.f90', 'vector_math.f90', 'halos.f90',
-                        'windows.f90', 'prefetch.f90', 'prefetch.c', 'reductions.f90')
+                        'mailboxes.f90', 'windows.f90', 'prefetch.f90', 'prefetch.c', 'reductions.f90')
 api_sources += files('../api/domain_api.f90')

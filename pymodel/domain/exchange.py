@@ -1,13 +1,18 @@
 """A set of messages between neighbouring ranks, prepared once and sent many times."""
 
+import os
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from pymodel.domain.mailbox import Delivery
+
+LOOKS_A_PROBE = 1000  # a millisecond or two
 
 
 class Message(NamedTuple):
@@ -21,17 +26,20 @@ class Message(NamedTuple):
 
 @dataclass
 class Traffic:
-    """What a rank has sent."""
+    """What a rank has sent through MPI."""
 
     messages: int = 0
     bytes_sent: int = 0
 
 
 class Exchange:
-    """Uses MPI's persistent requests: after a kernel has emptied the caches, making new ones costs as much as
-    sending them."""
+    """Deliveries through mailboxes, and messages through MPI's persistent requests: after a kernel has emptied
+    the caches, making new ones costs as much as sending them."""
 
-    def __init__(self, comm: Any, messages: Iterable[Message], traffic: Traffic) -> None:
+    def __init__(
+        self, comm: Any, deliveries: Sequence[Delivery], messages: Iterable[Message], traffic: Traffic
+    ) -> None:
+        self._comm, self._deliveries = comm, deliveries
         self._packing: list[tuple[NDArray[Any], NDArray[Any]]] = []
         self._unpacking: list[tuple[NDArray[Any], NDArray[Any]]] = []
         receives, sends = [], []
@@ -57,7 +65,17 @@ class Exchange:
         # One at a time, since Startall may reorder them, and messages with one tag are matched in order.
         for request in self._requests:
             request.Start()
-        request.Waitall(self._requests)
+        for delivery in self._deliveries:
+            delivery.post()
+        for delivery in self._deliveries:
+            looks = 0
+            while not delivery.collect():
+                looks += 1
+                os.sched_yield()  # the neighbour may be waiting for this core
+                if looks % LOOKS_A_PROBE == 0:
+                    self._comm.Iprobe()  # or for a message of ours, which only moves while MPI is called
+        if self._requests:
+            request.Waitall(self._requests)
         for target, buffer in self._unpacking:
             target[...] = buffer
         self._traffic.messages += self._messages

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pymodel.domain.decomposition import HALO, Decomposition
 from pymodel.domain.exchange import Exchange, Message, Traffic
+from pymodel.domain.mailbox import Strips, open_mailboxes
 
 SIDE_CODES = {"periodic": 0, "open": 1, "wall": 2, "neighbour": 3}
 MOST_PLANS = 64
@@ -46,12 +47,12 @@ class Halos:
         self._has_own_y = decomposition.cells[1] > 1 and None in self._neighbours[1]
         # Each plan holds its fields, so that no other array can take their ids.
         self._plans: dict[tuple[tuple[int, int, int], ...], tuple[Sequence[Wanted], Filling]] = {}
+        self.mailboxes = open_mailboxes(decomposition, ranks)
         self.traffic = Traffic()
 
     def bind(self, kernels: Any, grid: tuple[NDArray[Any], NDArray[Any]]) -> None:
         """Take the packed grid, which itself needs `side_codes`."""
-        self._fill = kernels.domain_api.fill
-        self._grid = grid
+        self._kernels, self._fill, self._grid = kernels, kernels.domain_api.fill, grid
 
     def fill(self, field: NDArray[Any], position: int = Position.CENTRE, width: int = HALO) -> None:
         """Fill the halos of a field, or of a stack of fields along a fourth axis, corners included."""
@@ -102,20 +103,29 @@ class Halos:
 
     def _exchange(self, wanted: Sequence[Wanted], direction: int) -> list[Filling]:
         """The call, if any, that trades with the neighbours along x (direction 0) or y (1)."""
-        messages = list(self._messages(wanted, direction))
-        return [Exchange(self._comm, messages, self.traffic).run] if messages else []
-
-    def _messages(self, wanted: Sequence[Wanted], direction: int) -> Iterator[Message]:
-        low, high = HALO, HALO + self._cells[direction]
+        deliveries, messages = [], []
         for side, rank in enumerate(self._neighbours[direction]):
-            if rank is None:
+            if rank is None or not wanted:
                 continue
-            for fields, _, width in wanted:
-                sent, received = (high - width, high) if side else (low, low - width)
-                # In memory order one field's slabs are contiguous, and travel with no copy.
-                for field in fields.transpose(3, 0, 1, 2) if direction and fields.ndim == 4 else [fields]:
-                    strips = (_strip(field, direction, first, width) for first in (sent, received))
-                    yield Message(rank, side, *strips)
+            strips, mailbox = (
+                list(self._strips(wanted, direction, side)),
+                self.mailboxes[2 * direction + side],
+            )
+            if mailbox and (delivery := mailbox.prepare(self._kernels, strips)):
+                deliveries.append(delivery)
+            else:
+                messages += [Message(rank, side, *pair) for pair in strips]
+        return (
+            [Exchange(self._comm, deliveries, messages, self.traffic).run] if deliveries or messages else []
+        )
+
+    def _strips(self, wanted: Sequence[Wanted], direction: int, side: int) -> Iterator[Strips]:
+        low, high = HALO, HALO + self._cells[direction]
+        for fields, _, width in wanted:
+            sent, received = (high - width, high) if side else (low, low - width)
+            # In memory order one field's slabs are contiguous, and travel with no packing.
+            for field in fields.transpose(3, 0, 1, 2) if direction and fields.ndim == 4 else [fields]:
+                yield _strip(field, direction, sent, width), _strip(field, direction, received, width)
 
 
 def _strip(field: NDArray[Any], direction: int, first: int, width: int) -> NDArray[Any]:

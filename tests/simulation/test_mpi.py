@@ -1,9 +1,11 @@
 """Start-up, scripts and failures under a real mpiexec."""
 
+import json
 import os
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -64,6 +66,28 @@ def test_many_small_steps_cross_thin_tiles(side, ranks, threads, storm, tmp_path
     result = mpiexec(ranks, "-c", COMMAND, *again)
     assert result.returncode == 0, result.stderr
     assert differences(tmp_path / "one", tmp_path / "many") == []
+
+
+@pytest.mark.parametrize(
+    ("ranks", "hindrance", "mailboxes", "messages"),
+    [
+        (2, "none", True, False),
+        (4, "none", True, False),
+        (2, "limited files", False, True),
+        (3, "not Linux", True, True),
+        (4, "another machine", True, True),
+        (4, "small trays", True, True),
+    ],
+)
+def test_halos_of_any_grid_match_an_unsplit_one_by_either_route(
+    ranks, hindrance, mailboxes, messages, mpiexec
+):
+    result = mpiexec(ranks, Path(__file__).with_name("split_halos.py"), hindrance, seconds=120)
+    assert result.returncode == 0, result.stderr
+    report = json.loads(result.stdout)
+    assert report["wrong"] == []
+    if hasattr(os, "memfd_create"):
+        assert (report["mailboxes"] > 0, report["messages"] > 0) == (mailboxes, messages)
 
 
 @pytest.mark.parametrize(
