@@ -3,7 +3,7 @@
     mpiexec -n 2 python benchmarks/waits.py
 
 A split and a whole model take turns. Each rank notes its work between one exchange and the next, and the waits
-follow from the two lists. The ranks swap cores at each turn, so that a slow core is not taken for a busy tile.
+follow from the two lists. The ranks keep swapping cores, so that a slow core is not taken for a busy tile.
 """
 
 import os
@@ -20,7 +20,8 @@ from pymodel.domain.decomposition import Decomposition
 from pymodel.domain.exchange import Exchange
 from pymodel.simulation.model import Model
 
-STEPS_A_TURN = 20
+STEPS_A_CORE = 10
+SWAPS_A_TURN = 8  # several, because a virtual core that has been idle is slow for a while
 WORLD = MPI.COMM_WORLD
 MARKS: list[float] = []  # the clock, in this step, as each stretch of work starts and ends
 
@@ -67,18 +68,18 @@ def main() -> None:
     steps, alone, turn = [], 0.0, 0
     while split.time < config.run.duration:
         turn += 1
-        os.sched_setaffinity(0, {cores[(WORLD.rank + turn) % 2]})
-        WORLD.Barrier()
-        steps += [work_and_seconds(split) for _ in range(STEPS_A_TURN)]
+        for swap in range(SWAPS_A_TURN):
+            os.sched_setaffinity(0, {cores[(WORLD.rank + turn + swap) % 2]})
+            WORLD.Barrier()
+            steps += [work_and_seconds(split) for _ in range(STEPS_A_CORE)]
         if whole:
-            alone += sum(work_and_seconds(whole)[1] for _ in range(STEPS_A_TURN))
+            alone += sum(work_and_seconds(whole)[1] for _ in range(SWAPS_A_TURN * STEPS_A_CORE))
         wait_asleep()
 
     work = np.array(WORLD.allgather([parts for parts, _ in steps]))  # (rank, step, part)
     if work.shape[2] <= 2:
         raise SystemExit("No halo exchange was timed: they no longer pass through Exchange.run")
-    by_turn = work.reshape(2, turn, -1).sum(axis=2)
-    by_pair = np.add.reduceat(by_turn, range(0, turn, 2), axis=1)  # a turn on each core
+    by_pair = work.reshape(2, turn * SWAPS_A_TURN // 2, -1).sum(axis=2)  # as many steps on each core
     seconds = {
         "Work shared evenly, free messages": work.sum() / 2,
         "Equal tiles, the cores' speeds averaged": by_pair.max(axis=0).sum(),

@@ -11,8 +11,8 @@ module mailboxes
 
   ! A strip is some evenly spaced runs of memory. Its table has these, with lengths in bytes.
   integer, parameter :: start = 1, length = 2, runs = 3, spacing = 4
-  ! The header has these, and the place of each tray in bytes from the box's start.
-  integer, parameter :: posts = 1, trays = 2
+  ! A header has the count of posts, then where each tray starts, in bytes from itself.
+  integer, parameter :: posts = 1, trays = 2, header = 3
 
   interface
     subroutine copy(to, from, bytes) bind(c, name="memcpy")
@@ -28,7 +28,7 @@ contains
   subroutine post_strips(count, strips, outbox)
     integer, intent(in) :: count
     integer(int64), intent(in) :: strips(4, count)
-    integer(int64), intent(inout), target :: outbox(*)
+    integer(int64), intent(inout), target :: outbox(header)
     integer(int64) :: number
 
     number = outbox(posts) + 1
@@ -40,8 +40,8 @@ contains
   !> Take the answer to the latest post, if it has come.
   subroutine collect_strips(count, strips, outbox, inbox, arrived)
     integer, intent(in) :: count
-    integer(int64), intent(in) :: strips(4, count), outbox(*)
-    integer(int64), intent(in), target :: inbox(*)
+    integer(int64), intent(in) :: strips(4, count), outbox(header)
+    integer(int64), intent(in), target :: inbox(header)
     logical, intent(out) :: arrived
     integer(int64) :: number
 
@@ -53,7 +53,7 @@ contains
 
   subroutine move(strips, box, number, to_tray)
     integer(int64), intent(in) :: strips(:, :), number
-    integer(int64), intent(in), target :: box(*)
+    integer(int64), intent(in), target :: box(header)
     logical, intent(in) :: to_tray
     integer(c_intptr_t) :: tray, field
     integer(int64) :: run
