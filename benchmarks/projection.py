@@ -10,6 +10,7 @@ import math
 import statistics
 from time import perf_counter
 from typing import Any
+from unittest.mock import patch
 
 from mpi4py import MPI
 
@@ -42,6 +43,8 @@ def step_cost(tile: int, comm: Any) -> tuple[float, float, float]:
     return (perf_counter() - started) / STEPS, traffic.messages / STEPS, traffic.bytes_sent / STEPS
 
 
+# Neighbours on a cluster may be on other machines, so all halos go through MPI.
+@patch("pymodel.domain.halos.open_mailboxes", lambda _, neighbours: [None] * len(neighbours))
 def main() -> None:
     if MPI.COMM_WORLD.size != 2:
         raise SystemExit("Run this with mpiexec -n 2")

@@ -15,6 +15,7 @@ from timing import pymodel_command
 from turns import Entrant, timed_in_turn
 
 TURN = 4.0  # s, of one thread; with much shorter turns, a run would update stats.nc at each
+WARM_UP = 1.0  # s; a virtual core that sat idle through the one thread's turn is about 10% slower at first
 ALONE, ABREAST = "1 thread", "whole runs abreast"
 
 
@@ -26,7 +27,7 @@ def layouts(cores: int, duration: float) -> dict[str, Entrant]:
     shorter = TURN / cores**0.8  # by the speed-up that is expected
     return {
         ALONE: Entrant(alone, TURN),
-        f"{cores} threads": Entrant(threaded, shorter),
+        f"{cores} threads": Entrant(threaded, shorter, WARM_UP),
         f"{cores} ranks": Entrant([*launcher, *alone], shorter),
         ABREAST: Entrant([*launcher, *abreast], cores * shorter),
     }

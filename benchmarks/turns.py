@@ -1,7 +1,10 @@
 """Times whole processes that take turns on the machine, so that a drift in its speed falls on all alike."""
 
+import hashlib
+import os
 import tempfile
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter, sleep
@@ -16,13 +19,14 @@ POLL = 0.02  # s
 class Entrant(NamedTuple):
     command: list[str]
     turn: float  # s; the entrants should need about equally many
+    warm_up: float = 0.0  # s for which every core works, untimed, before each turn
 
 
 class _Runner:
     """An entrant's processes, which are suspended between its turns."""
 
     def __init__(self, entrant: Entrant, folder: Path) -> None:
-        self._turn = entrant.turn
+        self._turn, self._warm_up = entrant.turn, entrant.warm_up
         started = perf_counter()
         # Detached, or the system would hang it up if our shell ended while it was suspended.
         self.job = Job(entrant.command, folder, detached=True)
@@ -30,6 +34,8 @@ class _Runner:
         self.seconds = perf_counter() - started
 
     def take_turn(self) -> None:
+        if self._warm_up:
+            _busy_every_core(self._warm_up)
         started = perf_counter()
         self.send(psutil.Process.resume)
         while not self.job.ended() and perf_counter() < started + self._turn:
@@ -44,6 +50,18 @@ class _Runner:
             for process in (parent, *parent.children(recursive=True)):
                 with suppress(psutil.NoSuchProcess):
                     signal(process)
+
+
+def _busy_every_core(seconds: float) -> None:
+    end, block = perf_counter() + seconds, bytes(2**20)
+
+    def work() -> None:
+        while perf_counter() < end:
+            hashlib.sha256(block)  # which lets other threads run
+
+    with ThreadPoolExecutor(cores := os.cpu_count() or 1) as pool:
+        for _ in range(cores):
+            pool.submit(work)
 
 
 def timed_in_turn(entrants: Mapping[str, Entrant]) -> dict[str, Cost]:
