@@ -36,14 +36,14 @@ contains
   end subroutine post
 
   !> The neighbour's box is mapped read-only.
-  subroutine collect(count, strips, outbox, inbox, arrived)
+  subroutine collect(count, strips, outbox, inbox, bytes)
     use mailboxes, only: collect_strips
     integer, intent(in) :: count
     integer(int64), intent(inout) :: strips(*), outbox(*)
     integer(int64), intent(in) :: inbox(*)
-    logical, intent(out) :: arrived
+    integer(int64), intent(out) :: bytes
 
-    call collect_strips(count, strips, outbox, inbox, arrived)
+    call collect_strips(count, strips, outbox, inbox, bytes)
   end subroutine collect
 
   subroutine extrema(layout, metrics, field, ni, nj, least, greatest)

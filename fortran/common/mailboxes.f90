@@ -11,8 +11,8 @@ module mailboxes
 
   ! A strip is some evenly spaced runs of memory. Its table has these, with lengths in bytes.
   integer, parameter :: start = 1, length = 2, runs = 3, spacing = 4
-  ! A header has the count of posts, then where each tray starts, in bytes from itself.
-  integer, parameter :: posts = 1, trays = 2, header = 3
+  ! A header has the count of posts, then where each tray starts, in bytes from itself, then the bytes in each.
+  integer, parameter :: posts = 1, trays = 2, loads = 4, header = 5
 
   interface
     subroutine copy(to, from, bytes) bind(c, name="memcpy")
@@ -33,22 +33,25 @@ contains
 
     number = outbox(posts) + 1
     call move(strips, outbox, number, to_tray=.true.)
+    outbox(loads + mod(number, 2_int64)) = sum(strips(length, :)*strips(runs, :))
     !$omp atomic write seq_cst
     outbox(posts) = number
   end subroutine post_strips
 
-  !> Take the answer to the latest post, if it has come.
-  subroutine collect_strips(count, strips, outbox, inbox, arrived)
+  !> Take the answer to the latest post. `bytes` is its size, or 0 if it has not come. One of the wrong size is left.
+  subroutine collect_strips(count, strips, outbox, inbox, bytes)
     integer, intent(in) :: count
     integer(int64), intent(in) :: strips(4, count), outbox(header)
     integer(int64), intent(in), target :: inbox(header)
-    logical, intent(out) :: arrived
+    integer(int64), intent(out) :: bytes
     integer(int64) :: number
 
     !$omp atomic read seq_cst
     number = inbox(posts)
-    arrived = number >= outbox(posts)
-    if (arrived) call move(strips, inbox, outbox(posts), to_tray=.false.)
+    bytes = 0
+    if (number < outbox(posts)) return
+    bytes = inbox(loads + mod(outbox(posts), 2_int64))
+    if (bytes == sum(strips(length, :)*strips(runs, :))) call move(strips, inbox, outbox(posts), to_tray=.false.)
   end subroutine collect_strips
 
   subroutine move(strips, box, number, to_tray)

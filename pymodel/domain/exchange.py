@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pymodel.domain.mailbox import Delivery
+from pymodel.errors import ModelError
 
 LOOKS_A_PROBE = 1000  # a millisecond or two
 
@@ -67,19 +68,25 @@ class Exchange:
             request.Start()
         for delivery in self._deliveries:
             delivery.post()
-        for delivery in self._deliveries:
-            looks = 0
-            while not delivery.collect():
-                looks += 1
-                os.sched_yield()  # the neighbour may be waiting for this core
-                if looks % LOOKS_A_PROBE == 0:
-                    self._comm.Iprobe()  # or for a message of ours, which only moves while MPI is called
         if self._requests:
             request.Waitall(self._requests)
+        for delivery in self._deliveries:
+            if (delivery.collect() or self._wait_for(delivery)) != delivery.size:
+                raise ModelError(
+                    "The ranks are out of step: every rank must make the same calls of Simulation"
+                )
         for target, buffer in self._unpacking:
             target[...] = buffer
         self._traffic.messages += self._messages
         self._traffic.bytes_sent += self._bytes
+
+    def _wait_for(self, delivery: Delivery) -> int:
+        while True:
+            for _ in range(LOOKS_A_PROBE):
+                os.sched_yield()  # the neighbour may be waiting for this core
+                if size := delivery.collect():
+                    return size
+            self._comm.Iprobe()  # or for a message of ours, which only moves while MPI is called
 
 
 def _free(requests: list[Any]) -> None:

@@ -107,17 +107,15 @@ class Halos:
         for side, rank in enumerate(self._neighbours[direction]):
             if rank is None or not wanted:
                 continue
-            strips, mailbox = (
-                list(self._strips(wanted, direction, side)),
-                self.mailboxes[2 * direction + side],
-            )
+            strips = list(self._strips(wanted, direction, side))
+            mailbox = self.mailboxes[2 * direction + side]
             if mailbox and (delivery := mailbox.prepare(self._kernels, strips)):
                 deliveries.append(delivery)
             else:
                 messages += [Message(rank, side, *pair) for pair in strips]
-        return (
-            [Exchange(self._comm, deliveries, messages, self.traffic).run] if deliveries or messages else []
-        )
+        if not (deliveries or messages):
+            return []
+        return [Exchange(self._comm, deliveries, messages, self.traffic).run]
 
     def _strips(self, wanted: Sequence[Wanted], direction: int, side: int) -> Iterator[Strips]:
         low, high = HALO, HALO + self._cells[direction]

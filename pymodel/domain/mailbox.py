@@ -1,4 +1,4 @@
-"""Memory shared with a neighbour on the same machine, through which halos pass in half the time of MPI's messages.
+"""Memory shared with a neighbour on the same machine, through which halos pass faster than as MPI's messages.
 
 fortran/common/mailboxes.f90 does the copying, and says why it is safe.
 """
@@ -26,7 +26,8 @@ Strips = tuple[NDArray[Any], NDArray[Any]]  # what is sent, and where the answer
 
 class Delivery(NamedTuple):
     post: Callable[[], None]
-    collect: Callable[[], bool]  # false until the neighbour has posted
+    collect: Callable[[], int]  # the bytes that the neighbour has posted, or 0 until it has
+    size: int  # bytes each way
     strips: Sequence[Strips]  # kept alive, since the calls know only their addresses
 
 
@@ -39,12 +40,14 @@ class Mailbox(NamedTuple):
     def prepare(self, kernels: Any, strips: Sequence[Strips]) -> Delivery | None:
         """The calls that trade some strips, if they fit."""
         sources, targets = zip(*strips, strict=True)
-        if sum(source.nbytes for source in sources) > TRAY:
+        size = sum(source.nbytes for source in sources)
+        if size > TRAY:
             return None
         api, count = kernels.domain_api, len(sources)
         return Delivery(
             partial(api.post, count, _table(sources), self.outbox),
             partial(api.collect, count, _table(targets), self.outbox, self.inbox),
+            size,
             strips,
         )
 

@@ -90,6 +90,14 @@ def test_halos_of_any_grid_match_an_unsplit_one_by_either_route(
         assert (report["mailboxes"] > 0, report["messages"] > 0) == (mailboxes, messages)
 
 
+@pytest.mark.skipif(not hasattr(os, "memfd_create"), reason="MPI's messages give an error of their own")
+def test_ranks_that_ask_for_different_halos_stop_with_one_message(mpiexec):
+    config = "pymodel.load_config('supercell', {'grid.nx': 8, 'grid.ny': 8})"
+    fill = "sim.model.domain.halos.fill(sim.model.air.u, width=1 + sim.rank)"
+    result = mpiexec(2, "-c", f"import pymodel; sim = pymodel.Simulation({config}); {fill}", seconds=60)
+    assert result.returncode != 0 and result.stderr.count("out of step") == 1, result.stderr
+
+
 @pytest.mark.parametrize(
     ("mishap", "message"), [("1 / 0", "ZeroDivisionError"), ("sys.exit(0)", "left in the midst of a run")]
 )
