@@ -10,14 +10,14 @@ import sys
 from time import sleep
 
 import numpy as np
-from mpi4py import MPI
 
 from pymodel import load_config
 from pymodel.domain import mailbox
 from pymodel.domain.decomposition import HALO
 from pymodel.domain.domain import Domain
+from pymodel.simulation import parallel
 
-WORLD = MPI.COMM_WORLD
+WORLD = parallel.world()  # so that a failure on one rank ends them all
 SIDES = ("periodic", "open", "wall")
 
 
