@@ -1,5 +1,7 @@
 """The `pymodel` command. Each subcommand has a file, and imports the model only when it is called."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
@@ -51,6 +53,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command, and exit with its status. A failure that the user can act on shows no traceback."""
+    if arguments is None:
+        atexit.register(gc.freeze)  # or Python spends 0.1 s on collecting garbage as it exits
     try:
         app(args=arguments, prog_name="pymodel")
     except pymodel.ModelError as error:

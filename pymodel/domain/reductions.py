@@ -3,6 +3,8 @@
 Every rank must call these together.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from pymodel.domain.axes import Doubles
@@ -12,11 +14,23 @@ from pymodel.domain.halos import Position
 
 def level_extrema(domain: Domain, field: Array, position: int = Position.CENTRE) -> tuple[Doubles, Doubles]:
     """The least and greatest value on each level."""
+    negated_least, greatest = domain.decomposition.maximum(_tile_extrema(domain, field, position))
+    return -negated_least, greatest
+
+
+def field_extrema(domain: Domain, fields: Iterable[tuple[Array, int]]) -> tuple[Doubles, Doubles]:
+    """The least and greatest value of each field, given with its position. The ranks meet only once."""
+    own = np.array([_tile_extrema(domain, *item).max(axis=1) for item in fields])
+    negated_least, greatest = domain.decomposition.maximum(own).T
+    return -negated_least, greatest
+
+
+def _tile_extrema(domain: Domain, field: Array, position: int) -> Doubles:
+    """Minus the least value on each level of this rank, and the greatest."""
     levels, rows, columns = domain.interior(field, position).shape
     least, greatest = np.empty((2, domain.nz + 1))
     domain.kernels.domain_api.extrema(*domain.grid, field, columns, rows, least, greatest)
-    negated_least, greatest = domain.decomposition.maximum(np.array([-least, greatest]))
-    return -negated_least[:levels], greatest[:levels]
+    return np.array([-least[:levels], greatest[:levels]])
 
 
 def level_means(domain: Domain, field: Array, position: int = Position.CENTRE) -> Doubles:

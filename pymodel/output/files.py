@@ -47,6 +47,13 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def send_to_disk(path: Path) -> None:
+    """Have the system start to store a growing file, and then reuse its memory, so that the last sync is short."""
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError), path.open("rb") as file:  # it is only advice
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 @contextmanager
 def netcdf_file(path: Path, extend: bool = False) -> Iterator[Any]:
     """A new netCDF dataset that will replace `path`; with `extend`, it starts as a copy of that file."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pymodel.domain.axes import Doubles
-from pymodel.domain.reductions import area_total, level_extrema
+from pymodel.domain.reductions import area_total, field_extrema
 from pymodel.domain.state import Quantity
 from pymodel.output.catalogue import Catalogue
 
@@ -21,11 +21,10 @@ def extremes(catalogue: Catalogue) -> Record:
     domain, air = catalogue.domain, catalogue.air
     motion = dict(zip("uv", domain.frame_motion, strict=True))
     record: Record = {}
-    for name, quantity in air.quantities.items():
-        if name == "exner_pert":
-            continue
-        least, greatest = level_extrema(domain, air[name], quantity.position)
-        for suffix, word, value in (("max", "greatest", greatest.max()), ("min", "least", least.min())):
+    carried = {name: quantity for name, quantity in air.quantities.items() if name != "exner_pert"}
+    extrema = field_extrema(domain, [(air[name], quantity.position) for name, quantity in carried.items()])
+    for (name, quantity), least, greatest in zip(carried.items(), *extrema, strict=True):
+        for suffix, word, value in (("max", "greatest", greatest), ("min", "least", least)):
             key = Quantity(f"{name}_{suffix}", quantity.unit, f"{word} {quantity.long_name}")
             record[key] = float(value + motion.get(name, 0.0))
     record[LOWEST_PRESSURE] = -float(domain.decomposition.maximum(-catalogue.surface_pressure().min()))

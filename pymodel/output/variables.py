@@ -11,9 +11,10 @@ import numpy as np
 from pymodel.domain.decomposition import Decomposition
 from pymodel.domain.domain import Array, Domain
 from pymodel.domain.state import Quantity
-from pymodel.output.files import netcdf_file
+from pymodel.output.files import netcdf_file, send_to_disk
 
 BLOCK_CELLS = 2**18  # small enough to stay in the cache while it is worked out and written
+MOST_UNSENT = 2**21  # bytes that may wait in the system's memory before the disk is set to work
 
 Levels = slice | Array
 
@@ -101,8 +102,7 @@ def write_file(
                 # Values come after all definitions, since each switch between the two rewrites the header.
                 for whole in (item for item in variables if isinstance(item, Whole)):
                     dataset[whole.name][...] = whole.values
-                for tiled, levels, block in blocks:
-                    dataset[tiled.name][(0, levels) if tiled.dimensions[0] == "time" else levels] = block
+                _write_blocks(dataset, blocks)
         except OSError:
             deque(blocks, maxlen=0)  # the other ranks are still sending
             raise
@@ -133,6 +133,16 @@ def define(dataset: Any, variable: Whole | Tiled, ranks: int = 1) -> None:
             dataset.createDimension(dimension, size)
     created = dataset.createVariable(variable.name, dtype, variable.dimensions, **options)
     created.setncatts(variable.attributes)
+
+
+def _write_blocks(dataset: Any, blocks: Iterator[tuple[Tiled, slice, Array]]) -> None:
+    unsent = 0
+    for tiled, levels, block in blocks:
+        dataset[tiled.name][(0, levels) if tiled.dimensions[0] == "time" else levels] = block
+        unsent += block.nbytes
+        if unsent >= MOST_UNSENT:
+            send_to_disk(Path(dataset.filepath()))
+            unsent = 0
 
 
 def _gathered_blocks(
