@@ -9,7 +9,7 @@ from pymodel import constants
 from pymodel.config import load_config
 from pymodel.domain.domain import Domain
 from pymodel.domain.halos import Position
-from pymodel.domain.reductions import area_total, column_masses, level_extrema, level_means
+from pymodel.domain.reductions import area_total, column_masses, field_extrema, level_extrema, level_means
 from pymodel.errors import InputError
 from pymodel.kernels import load_kernels, require_cpu_features
 
@@ -68,6 +68,16 @@ def test_reductions_agree_with_numpy_on_a_stretched_grid():
     np.testing.assert_array_equal(level_extrema(domain, field), [inside.min((1, 2)), inside.max((1, 2))])
     squares = (inside**2 * areas * domain.z.widths[:, None, None]).sum()
     assert area_total(domain, column_masses(domain, field, field)) == pytest.approx(squares, rel=1e-13)
+
+
+def test_the_extrema_of_fields_count_their_last_faces_and_no_halo():
+    domain = build({})
+    fields = [(domain.zeros() + 99, position) for position in Position]
+    for n, (field, position) in enumerate(fields):
+        inside = domain.interior(field, position)
+        inside[...] = n
+        inside[0, 0, 0], inside[-1, -1, -1] = n - 1, n + 2
+    np.testing.assert_array_equal(field_extrema(domain, fields), [[-1, 0, 1, 2], [2, 3, 4, 5]])
 
 
 def test_an_axisymmetric_domain_holds_the_mass_of_its_cylinder():

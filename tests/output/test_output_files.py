@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import netCDF4
@@ -84,6 +85,22 @@ def test_fields_and_levels_can_be_chosen_and_written_in_blocks(usual, tmp_path, 
     assert {name for name in fields if "time" in fields[name].dims} == {"w", "temperature"}
     assert fields.w.equals(open_run(usual.output).fields.w.sel(z=[500, 5500, 9500]))
     assert fields.w.encoding["complevel"] == 4
+
+
+@pytest.mark.skipif(not hasattr(os, "posix_fadvise"), reason="this system takes no such advice")
+@pytest.mark.parametrize("refused", [False, True])
+def test_files_sent_to_the_disk_as_they_grow_are_the_same(refused, usual, tmp_path, monkeypatch):
+    sizes, advise = [], os.posix_fadvise
+
+    def noted(descriptor, *advice):
+        sizes.append(os.fstat(descriptor).st_size)
+        advise(-1 if refused else descriptor, *advice)
+
+    monkeypatch.setattr(os, "posix_fadvise", noted)
+    monkeypatch.setattr(variables, "MOST_UNSENT", 20_000)
+    finished(folder=tmp_path)
+    assert len(set(sizes)) > 1
+    assert open_run(tmp_path).fields.equals(open_run(usual.output).fields)
 
 
 def test_fewer_digits_make_smaller_files_within_their_error(usual, tmp_path):
