@@ -48,7 +48,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def send_to_disk(path: Path) -> None:
-    """Have the system start to store a growing file, and then reuse its memory, so that the last sync is short."""
+    """Have the system start to store a growing file, and then reuse its memory, which is faster than fresh pages."""
     if hasattr(os, "posix_fadvise"):
         with suppress(OSError), path.open("rb") as file:  # it is only advice
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
