@@ -4,8 +4,13 @@ import importlib
 import os
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pymodel._build_info import CPU_FEATURES
 from pymodel.errors import InputError
+
+MOST_THREADS = 1024  # as in fortran/common/threads.f90
 
 
 def load_kernels(precision: str) -> Any:
@@ -23,6 +28,11 @@ def require_cpu_features(features: list[str]) -> None:
             f"This pymodel was built for a CPU with {', '.join(missing)}, which this one lacks. Install it "
             "again on this machine, or build it for any CPU: pip install . -Csetup-args=-Dnative=false"
         )
+
+
+def new_blocks() -> NDArray[np.int32]:
+    """Room for each thread's first and last slab, for a kernel that takes several calls."""
+    return np.zeros(2 * MOST_THREADS, np.int32)
 
 
 def default_threads(ranks_here: int = 1) -> int:

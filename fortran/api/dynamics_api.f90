@@ -8,12 +8,12 @@ module dynamics_api
 
 contains
 
-  subroutine continue_sound(layout, metrics, count, tau, damping, guess, first, last, alpha, theta, work)
+  subroutine continue_sound(layout, metrics, count, tau, damping, guess, first, last, alpha, theta, work, blocks)
     use acoustic, only: later_small_steps, small_steps_t, stored_sound
     use grid, only: grid_t, make_grid
     use pressure_force, only: medium_t
     use windows, only: whole
-    integer, intent(inout) :: layout(*)
+    integer, intent(inout) :: layout(*), blocks(*)
     real(wp), intent(inout) :: metrics(*)
     real(wp), intent(inout), target :: alpha(*), theta(*), work(*)
     integer, intent(in) :: count, first, last
@@ -23,7 +23,7 @@ contains
 
     g = make_grid(layout, metrics)
     call later_small_steps(g, small_steps_t(count, tau, damping, guess), first, last, medium_t(whole(g, alpha), whole(g, theta)), &
-                           stored_sound(g, work))
+                           stored_sound(g, work), blocks)
   end subroutine continue_sound
 
   subroutine find_fluxes(layout, metrics, mass, u, v, w, flow_x, flow_y, flow_z)

@@ -65,12 +65,12 @@ contains
   end subroutine stage
 
   subroutine limit(layout, metrics, number, pass, orders, dt, flow_x, flow_y, flow_z, mass_old, mass, latest, q, tendency, flux_x, &
-                   flux_y, flux_z, first_ratio, ratio, active)
+                   flux_y, flux_z, first_ratio, ratio, active, blocks)
     use grid, only: grid_t, make_grid
     use positive_transport, only: limited_step_t, carry_positive
     use stencils, only: make_scheme
     use windows, only: whole, vector
-    integer, intent(inout) :: layout(*), orders(*)
+    integer, intent(inout) :: layout(*), orders(*), blocks(*)
     logical, intent(inout) :: active(*)
     real(wp), intent(inout) :: metrics(*)
     real(wp), intent(inout), target :: flow_x(*), flow_y(*), flow_z(*), mass_old(*), mass(*), latest(*), q(*), tendency(*), &
@@ -82,7 +82,7 @@ contains
     g = make_grid(layout, metrics)
     call carry_positive(g, pass, limited_step_t(number, make_scheme(orders, .false.), dt, vector(g, flow_x, flow_y, flow_z), &
         whole(g, mass_old), whole(g, mass), whole(g, latest), whole(g, q), whole(g, tendency), vector(g, flux_x, flux_y, flux_z), &
-        whole(g, first_ratio), whole(g, ratio)), active)
+        whole(g, first_ratio), whole(g, ratio)), active, blocks)
   end subroutine limit
 
   subroutine stage_terms(layout, metrics, waters, stiffness, base, u0, v0, w0, mass0, pert0, theta0, q0, u1, v1, w1, mass1, pert1, &

@@ -16,7 +16,7 @@ module threads
   use omp_lib, only: omp_get_num_threads, omp_get_thread_num, omp_get_wtime
   implicit none (type, external)
   private
-  public :: claim_slabs, wait_for_others, release_slabs
+  public :: claim_slabs, claim_kept_slabs, wait_for_others, release_slabs
 
   integer, parameter, public :: job_guess = 1, job_opening = 2, job_closing = 3, job_last_closing = 4, job_sound = 5, &
                                 job_eddies = 6, job_mixing = 7, job_microphysics = 8, job_radiation = 9
@@ -38,12 +38,10 @@ module threads
 contains
 
   !> This thread's share of slabs low:high. Until release_slabs, it flushes denormals, which are very slow, to zero.
-  !> With `hold`, the job's next call gets the same blocks.
-  subroutine claim_slabs(low, high, first, last, job, hold)
+  subroutine claim_slabs(low, high, first, last, job)
     integer, intent(in) :: low, high
     integer, intent(out) :: first, last
     integer, intent(in), optional :: job
-    logical, intent(in), optional :: hold
     integer :: slabs, thread, team
 
     slabs = high - low + 1
@@ -58,11 +56,25 @@ contains
         last = low + nint(slabs*sum(jobs(job)%share(:thread + 1))) - 1
       end if
       timed_job = job
-      if (present(hold)) timed_job = merge(0, job, hold)
       started = omp_get_wtime()
     end if
     if (ieee_support_underflow_control(1.0_wp)) call ieee_set_underflow_mode(gradual=.false.)
   end subroutine claim_slabs
+
+  !> claim_slabs for a job that takes several calls with the same blocks, and is timed on the call that `closes` it.
+  !> The caller keeps the `blocks`, since another simulation may shift the job's shares between the calls.
+  subroutine claim_kept_slabs(low, high, first, last, job, opens, closes, blocks)
+    integer, intent(in) :: low, high, job
+    integer, intent(out) :: first, last
+    logical, intent(in) :: opens, closes
+    integer, intent(inout) :: blocks(2, 0:most_threads - 1)
+
+    call claim_slabs(low, high, first, last, job)
+    if (.not. closes) timed_job = 0
+    if (opens) blocks(:, omp_get_thread_num()) = [first, last]
+    first = blocks(1, omp_get_thread_num())
+    last = blocks(2, omp_get_thread_num())
+  end subroutine claim_kept_slabs
 
   !> A barrier that does not count as work.
   subroutine wait_for_others()

@@ -15,7 +15,7 @@ module acoustic
   use prefetch, only: forget_expected, expect
   use pressure_force, only: medium_t, add_pressure_force
   use terrain_metrics, only: cross_flow_slab
-  use threads, only: claim_slabs, wait_for_others, release_slabs, job_sound
+  use threads, only: claim_kept_slabs, wait_for_others, release_slabs, job_sound, most_threads
   use windows, only: window_t, vector_t, whole, rolling, slab, clear_slab, reuse_scratch
   implicit none (type, external)
   private
@@ -75,29 +75,31 @@ contains
 
   !> Take steps from:upto. The halos of S must be filled on entry; between steps, those at this rank's own sides are.
   !> Before the last step, S may be left finished only on the slabs that another rank needs. The next call does the rest.
-  subroutine later_small_steps(g, steps, from, upto, medium, s)
+  subroutine later_small_steps(g, steps, from, upto, medium, s, blocks)
     type(grid_t), intent(in) :: g
     type(small_steps_t), intent(in) :: steps
     integer, intent(in) :: from, upto
     type(medium_t), intent(in) :: medium
     type(sound_t), intent(in) :: s
+    integer, intent(inout) :: blocks(2, most_threads)  ! see claim_kept_slabs
 
     !$omp parallel if (g%dj > 0)
-    call step_block(g, steps, from, upto, medium, s)
+    call step_block(g, steps, from, upto, medium, s, blocks)
     !$omp end parallel
   end subroutine later_small_steps
 
-  subroutine step_block(g, steps, from, upto, medium, s)
+  subroutine step_block(g, steps, from, upto, medium, s, blocks)
     type(grid_t), intent(in) :: g
     type(small_steps_t), intent(in) :: steps
     integer, intent(in) :: from, upto
     type(medium_t), intent(in) :: medium
     type(sound_t), intent(in) :: s
+    integer, intent(inout) :: blocks(2, most_threads)
     type(vector_t) :: flow
     type(window_t) :: across
     integer :: j, n, first, last, deepest, earliest, latest, lead
 
-    call claim_slabs(1, g%ny, first, last, job_sound, hold=upto < steps%count - 1)
+    call claim_kept_slabs(1, g%ny, first, last, job_sound, from == 1, upto == steps%count - 1, blocks)
     call reuse_scratch()
     call forget_expected()
     if (g%terrain) then

@@ -11,7 +11,7 @@ module positive_transport
   use kinds, only: wp
   use prefetch, only: forget_expected, expect, fetch_rows
   use stencils, only: scheme_t
-  use threads, only: claim_slabs, release_slabs, job_scalars, scalar_jobs
+  use threads, only: claim_kept_slabs, release_slabs, job_scalars, scalar_jobs, most_threads
   use windows, only: window_t, vector_t, keeping, keeping_ends, slab, around, reuse_scratch
   implicit none (type, external)
   private
@@ -32,29 +32,31 @@ module positive_transport
 
 contains
 
-  !> `active` carries from pass to pass the rows that have any flux.
-  subroutine carry_positive(g, pass, s, active)
+  !> `active` carries from pass to pass the rows that have any flux, and `blocks` the threads' slabs.
+  subroutine carry_positive(g, pass, s, active, blocks)
     type(grid_t), intent(in) :: g
     integer, intent(in) :: pass
     type(limited_step_t), intent(in) :: s
     logical, intent(inout) :: active(g%nz, g%ny)
+    integer, intent(inout) :: blocks(2, most_threads)
 
     !$omp parallel if (g%dj > 0)
-    call carry_block(g, pass, s, active)
+    call carry_block(g, pass, s, active, blocks)
     !$omp end parallel
   end subroutine carry_positive
 
-  subroutine carry_block(g, pass, s, active)
+  subroutine carry_block(g, pass, s, active, blocks)
     type(grid_t), intent(in) :: g
     integer, intent(in) :: pass
     type(limited_step_t), intent(in) :: s
     logical, intent(inout) :: active(g%nz, g%ny)
+    integer, intent(inout) :: blocks(2, most_threads)
     type(vector_t) :: flux
     type(window_t) :: first_ratio, ratio
     logical :: occupied(g%nz, 0:6)
     integer :: j, first, last, low, high, scanned
 
-    call claim_slabs(1, g%ny, first, last, job_scalars + mod(s%number, scalar_jobs), hold=pass < 3)
+    call claim_kept_slabs(1, g%ny, first, last, job_scalars + mod(s%number, scalar_jobs), pass == 1, pass == 3, blocks)
     call reuse_scratch()
     call forget_expected()
     ! Slabs low:high have a second ratio that no one else reads. With another rank to the side, there are none.

@@ -12,6 +12,7 @@ from pymodel.domain.halos import Position
 from pymodel.domain.state import Air, Carried, Quantity, Stored
 from pymodel.dynamics.core import Core
 from pymodel.errors import InputError
+from pymodel.kernels import new_blocks
 from pymodel.physics.scheme import Step
 
 MASS_PERT = Quantity("mass_pert", "kg m-3", "dry density times the Jacobian, minus the base state's")
@@ -69,6 +70,7 @@ class RungeKutta(Core):
         self._across = domain.zeros() if domain.has_terrain else self.sound.force[2]
         self._mean_fluxes = (*self.sound.force[:2], self._across)
         self._active_rows = np.zeros((domain.nz, domain.ny), np.int32, order="F")
+        self._blocks = new_blocks()
 
         prepare = partial(domain.halos.prepare, x_is_filled=True)
         self._fill_first, self._fill_second = (
@@ -178,7 +180,7 @@ class RungeKutta(Core):
     def _carry_scalars(self, tendencies: Carried, dt: float) -> None:
         """The last stage, which keeps each scalar from going negative."""
         air, grid = self.air, self.domain.grid
-        scratch = (*self._fluxes, *self._ratios, self._active_rows)
+        scratch = (*self._fluxes, *self._ratios, self._active_rows, self._blocks)
         flow = (self.scalar_orders, dt, *self._mean_fluxes, air.mass, self._final.mass)
         for n, scalar in enumerate(air.scalar_kinds):
             fields = (self._second.scalars[..., n], air[scalar.name], tendencies[scalar.name], *scratch)

@@ -8,6 +8,7 @@ import numpy as np
 from pymodel.constants import CP_DRY, CV_DRY, R_DRY, RV_OVER_RD
 from pymodel.domain.domain import Array, Domain
 from pymodel.domain.halos import Position
+from pymodel.kernels import new_blocks
 
 SAFETY = 0.95  # of the small step's stability limit: room for air 10% warmer than the base state
 GUESS_DAMPING = 0.2  # the least that removes, in the later stages, the sound that a first guess overstates
@@ -34,6 +35,7 @@ class Sound:
         self.force = (domain.zeros(), domain.zeros(), domain.zeros())
         self.work = domain.zeros(WORK_FIELDS)
         self.work_fields = [self.work[..., n] for n in range(WORK_FIELDS)]
+        self._blocks = new_blocks()
         *sums, total = ((self.work_fields[n], Position.CENTRE, 1) for n in (SUM, SUM + 1, TOTAL))
         self._fill_sum = [domain.halos.prepare([one], x_is_filled=True) for one in sums]
         self._fill_sum_and_total = [domain.halos.prepare([one, total], x_is_filled=True) for one in sums]
@@ -66,7 +68,7 @@ class Sound:
         for n in range(1, count, stride):
             self._fill_sum[n % 2]()
             self._api.continue_sound(
-                *domain.grid, *steps, n, min(n + stride, count) - 1, alpha, theta, self.work
+                *domain.grid, *steps, n, min(n + stride, count) - 1, alpha, theta, self.work, self._blocks
             )
         (self._fill_sum_and_total if count > 1 else self._fill_sum)[count % 2]()
 

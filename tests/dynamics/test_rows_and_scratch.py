@@ -74,9 +74,9 @@ def test_small_steps_that_share_a_sweep_equal_those_taken_singly(make_model, sid
     between_ranks[8:10] = SIDE_CODES["neighbour"]
 
     def one_at_a_time(layout, *arguments):
-        *head, first, last, alpha, theta, work = arguments
+        *head, first, last, alpha, theta, work, blocks = arguments
         for n in range(first, last + 1):
-            domain.kernels.dynamics_api.continue_sound(between_ranks, *head, n, n, alpha, theta, work)
+            domain.kernels.dynamics_api.continue_sound(between_ranks, *head, n, n, alpha, theta, work, blocks)
             domain.halos.fill(work[..., :3], width=1)
 
     sound._api = SimpleNamespace(continue_sound=one_at_a_time)

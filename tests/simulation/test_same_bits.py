@@ -2,6 +2,8 @@
 
 import json
 import runpy
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -48,3 +50,17 @@ def test_any_count_of_ranks_gives_the_same_and_four_can_hand_over_to_one(tmp_pat
             if names := unequal(expected, found[variant]):
                 failures.append(f"{variant} on {ranks} ranks: {names[:6]}")
     assert not failures, "\n".join(failures)
+
+
+@pytest.mark.parametrize("teams", [(2, 2), (2, 3)])
+def test_simulations_in_python_threads_do_not_disturb_each_other(teams, storm):
+    """Each shifts the kernels' shares of the slabs, perhaps between two passes of the other's limiter."""
+    config = storm(grid__ny=40, run__duration=600, output__parcels=(2, 2, 2))
+    expected, interval = outcome(run(config, threads=1)), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            found = list(pool.map(lambda threads: outcome(run(config, threads=threads)), teams))
+    finally:
+        sys.setswitchinterval(interval)
+    assert [unequal(expected, one) for one in found] == [[], []]
