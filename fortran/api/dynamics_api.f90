@@ -8,22 +8,23 @@ module dynamics_api
 
 contains
 
-  subroutine continue_sound(layout, metrics, count, tau, damping, guess, first, last, alpha, theta, work, blocks)
+  subroutine continue_sound(layout, metrics, low, high, rim, count, tau, damping, guess, first, last, alpha, theta, work, blocks)
     use acoustic, only: later_small_steps, small_steps_t, stored_sound
     use grid, only: grid_t, make_grid
     use pressure_force, only: medium_t
+    use threads, only: part_t
     use windows, only: whole
     integer, intent(inout) :: layout(*), blocks(*)
     real(wp), intent(inout) :: metrics(*)
     real(wp), intent(inout), target :: alpha(*), theta(*), work(*)
-    integer, intent(in) :: count, first, last
+    integer, intent(in) :: low, high, count, first, last
     real(wp), intent(in) :: tau, damping
-    logical, intent(in) :: guess
+    logical, intent(in) :: rim, guess
     type(grid_t) :: g
 
     g = make_grid(layout, metrics)
-    call later_small_steps(g, small_steps_t(count, tau, damping, guess), first, last, medium_t(whole(g, alpha), whole(g, theta)), &
-                           stored_sound(g, work), blocks)
+    call later_small_steps(g, part_t(low, high, rim), small_steps_t(count, tau, damping, guess), first, last, &
+                           medium_t(whole(g, alpha), whole(g, theta)), stored_sound(g, work), blocks)
   end subroutine continue_sound
 
   subroutine find_fluxes(layout, metrics, mass, u, v, w, flow_x, flow_y, flow_z)

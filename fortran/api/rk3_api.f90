@@ -18,29 +18,31 @@ contains
   end subroutine begin
 
   !> The arrays ending in 0, 1 and 2 are the old, latest and new levels.
-  subroutine stage(layout, metrics, opening, closing, last, wind_orders, scalar_orders, waters, carried, stiffness, coriolis, &
-                   radiating, wave_speed, span, count, tau, damping, guess, base, u0, v0, w0, mass0, pert0, theta0, q0, u1, v1, &
-                   w1, mass1, pert1, theta1, q1, u2, v2, w2, mass2, pert2, theta2, q2, du_dt, dv_dt, dw_dt, source, dq_dt, &
-                   latent, alpha, theta, force_x, force_y, force_z, across, work)
+  subroutine stage(layout, metrics, low, high, rim, opening, closing, last, wind_orders, scalar_orders, waters, carried, &
+                   stiffness, coriolis, radiating, wave_speed, span, count, tau, damping, guess, base, u0, v0, w0, mass0, pert0, &
+                   theta0, q0, u1, v1, w1, mass1, pert1, theta1, q1, u2, v2, w2, mass2, pert2, theta2, q2, du_dt, dv_dt, dw_dt, &
+                   source, dq_dt, latent, alpha, theta, force_x, force_y, force_z, across, work)
     use acoustic, only: small_steps_t, stored_sound
     use grid, only: grid_t, make_grid
     use momentum, only: momentum_options_t
     use pressure_force, only: medium_t
     use rk3_stage, only: stage_t, sweep_stage
     use rk3_state, only: make_level
+    use threads, only: part_t
     use windows, only: whole, vector, stack
     integer, intent(inout) :: layout(*), wind_orders(3), scalar_orders(3)
     real(wp), intent(inout) :: metrics(*), base(*)
     real(wp), intent(inout), target :: u0(*), v0(*), w0(*), mass0(*), pert0(*), theta0(*), q0(*), u1(*), v1(*), w1(*), mass1(*), &
         pert1(*), theta1(*), q1(*), u2(*), v2(*), w2(*), mass2(*), pert2(*), theta2(*), q2(*), du_dt(*), dv_dt(*), dw_dt(*), &
         source(*), dq_dt(*), latent(*), alpha(*), theta(*), force_x(*), force_y(*), force_z(*), across(*), work(*)
-    integer, intent(in) :: waters, carried, count
+    integer, intent(in) :: low, high, waters, carried, count
     real(wp), intent(in) :: stiffness, coriolis, wave_speed, span, tau, damping
-    logical, intent(in) :: opening, closing, last, radiating, guess
+    logical, intent(in) :: rim, opening, closing, last, radiating, guess
     type(grid_t) :: g
     type(stage_t) :: s
 
     g = make_grid(layout, metrics)
+    s%part = part_t(low, high, rim)
     s%opening = opening
     s%closing = closing
     s%last = last

@@ -25,18 +25,21 @@ contains
                      eddy, written, n_rates, rates, dtheta, dtke)
   end subroutine eddy_coefficients
 
-  subroutine mix_fields(layout, metrics, switches, numbers, span, base, water0, mass, eddy, u, v, w, &
+  subroutine mix_fields(layout, metrics, low, high, rim, switches, numbers, span, base, water0, mass, eddy, u, v, w, &
                         theta_pert, q, du, dv, dw, dtheta, dq)
     use grid, only: make_grid
     use mixing_settings, only: make_settings
     use mixing_tendencies, only: add_mixing
+    use threads, only: part_t
     integer, intent(inout) :: layout(*), switches(*)
     real(wp), intent(inout) :: metrics(*), numbers(*), base(*), water0(*), mass(*), eddy(*)
     real(wp), intent(inout) :: u(*), v(*), w(*), theta_pert(*), q(*), du(*), dv(*), dw(*), dtheta(*), dq(*)
+    integer, intent(in) :: low, high
+    logical, intent(in) :: rim
     real(wp), intent(in) :: span
 
-    call add_mixing(make_grid(layout, metrics), make_settings(switches, numbers, span), base, water0, mass, &
-                    eddy, u, v, w, theta_pert, q, du, dv, dw, dtheta, dq)
+    call add_mixing(make_grid(layout, metrics), part_t(low, high, rim), make_settings(switches, numbers, span), base, water0, &
+                    mass, eddy, u, v, w, theta_pert, q, du, dv, dw, dtheta, dq)
   end subroutine mix_fields
 
   subroutine wind_departure(layout, metrics, wind, base_wind, departure)

@@ -16,7 +16,7 @@ module threads
   use omp_lib, only: omp_get_num_threads, omp_get_thread_num, omp_get_wtime
   implicit none (type, external)
   private
-  public :: claim_slabs, claim_kept_slabs, wait_for_others, release_slabs
+  public :: part_t, claim_slabs, claim_part, keep_blocks, wait_for_others, release_slabs
 
   integer, parameter, public :: job_guess = 1, job_opening = 2, job_closing = 3, job_last_closing = 4, job_sound = 5, &
                                 job_eddies = 6, job_mixing = 7, job_microphysics = 8, job_radiation = 9
@@ -24,6 +24,12 @@ module threads
 
   integer, parameter, public :: most_threads = 1024
   real(dp), parameter :: relaxation = 0.2_dp, widest = 2.5_dp  ! no block is more than this times the mean, or less
+
+  !> The slabs that one call of a kernel covers: all, or those that need no late halo, or then a rim of the others.
+  type :: part_t
+    integer :: low, high
+    logical :: rim
+  end type part_t
 
   type :: job_t
     integer :: team = 0, done = 0
@@ -61,20 +67,27 @@ contains
     if (ieee_support_underflow_control(1.0_wp)) call ieee_set_underflow_mode(gradual=.false.)
   end subroutine claim_slabs
 
-  !> claim_slabs for a job that takes several calls with the same blocks, and is timed on the call that `closes` it.
-  !> The caller keeps the `blocks`, since another simulation may shift the job's shares between the calls.
-  subroutine claim_kept_slabs(low, high, first, last, job, opens, closes, blocks)
-    integer, intent(in) :: low, high, job
+  !> claim_slabs on a part of the tile. A rim is too thin to tell how a job is best shared.
+  subroutine claim_part(part, first, last, job)
+    type(part_t), intent(in) :: part
     integer, intent(out) :: first, last
-    logical, intent(in) :: opens, closes
-    integer, intent(inout) :: blocks(2, 0:most_threads - 1)
+    integer, intent(in) :: job
 
-    call claim_slabs(low, high, first, last, job)
+    call claim_slabs(part%low, part%high, first, last, job)
+    if (part%rim) timed_job = 0
+  end subroutine claim_part
+
+  !> After a claim, give a job of several calls the blocks of the call that `opens` it, and time only the one that `closes`
+  !> it. The caller holds the `blocks`, since another simulation may shift the job's shares between the calls.
+  subroutine keep_blocks(opens, closes, blocks, first, last)
+    logical, intent(in) :: opens, closes
+    integer, intent(inout) :: blocks(2, 0:most_threads - 1), first, last
+
     if (.not. closes) timed_job = 0
     if (opens) blocks(:, omp_get_thread_num()) = [first, last]
     first = blocks(1, omp_get_thread_num())
     last = blocks(2, omp_get_thread_num())
-  end subroutine claim_kept_slabs
+  end subroutine keep_blocks
 
   !> A barrier that does not count as work.
   subroutine wait_for_others()

@@ -15,7 +15,7 @@ module acoustic
   use prefetch, only: forget_expected, expect
   use pressure_force, only: medium_t, add_pressure_force
   use terrain_metrics, only: cross_flow_slab
-  use threads, only: claim_kept_slabs, wait_for_others, release_slabs, job_sound, most_threads
+  use threads, only: part_t, claim_part, keep_blocks, wait_for_others, release_slabs, job_sound, most_threads
   use windows, only: window_t, vector_t, whole, rolling, slab, clear_slab, reuse_scratch
   implicit none (type, external)
   private
@@ -75,21 +75,24 @@ contains
 
   !> Take steps from:upto. The halos of S must be filled on entry; between steps, those at this rank's own sides are.
   !> Before the last step, S may be left finished only on the slabs that another rank needs. The next call does the rest.
-  subroutine later_small_steps(g, steps, from, upto, medium, s, blocks)
+  !> Only a lone later step may be taken on a part of the tile.
+  subroutine later_small_steps(g, part, steps, from, upto, medium, s, blocks)
     type(grid_t), intent(in) :: g
+    type(part_t), intent(in) :: part
     type(small_steps_t), intent(in) :: steps
     integer, intent(in) :: from, upto
     type(medium_t), intent(in) :: medium
     type(sound_t), intent(in) :: s
-    integer, intent(inout) :: blocks(2, most_threads)  ! see claim_kept_slabs
+    integer, intent(inout) :: blocks(2, most_threads)  ! see keep_blocks
 
     !$omp parallel if (g%dj > 0)
-    call step_block(g, steps, from, upto, medium, s, blocks)
+    call step_block(g, part, steps, from, upto, medium, s, blocks)
     !$omp end parallel
   end subroutine later_small_steps
 
-  subroutine step_block(g, steps, from, upto, medium, s, blocks)
+  subroutine step_block(g, part, steps, from, upto, medium, s, blocks)
     type(grid_t), intent(in) :: g
+    type(part_t), intent(in) :: part
     type(small_steps_t), intent(in) :: steps
     integer, intent(in) :: from, upto
     type(medium_t), intent(in) :: medium
@@ -99,7 +102,8 @@ contains
     type(window_t) :: across
     integer :: j, n, first, last, deepest, earliest, latest, lead
 
-    call claim_kept_slabs(1, g%ny, first, last, job_sound, from == 1, upto == steps%count - 1, blocks)
+    call claim_part(part, first, last, job_sound)
+    call keep_blocks(from == 1, upto == steps%count - 1, blocks, first, last)
     call reuse_scratch()
     call forget_expected()
     if (g%terrain) then

@@ -11,7 +11,7 @@ module positive_transport
   use kinds, only: wp
   use prefetch, only: forget_expected, expect, fetch_rows
   use stencils, only: scheme_t
-  use threads, only: claim_kept_slabs, release_slabs, job_scalars, scalar_jobs, most_threads
+  use threads, only: claim_slabs, keep_blocks, release_slabs, job_scalars, scalar_jobs, most_threads
   use windows, only: window_t, vector_t, keeping, keeping_ends, slab, around, reuse_scratch
   implicit none (type, external)
   private
@@ -56,7 +56,8 @@ contains
     logical :: occupied(g%nz, 0:6)
     integer :: j, first, last, low, high, scanned
 
-    call claim_kept_slabs(1, g%ny, first, last, job_scalars + mod(s%number, scalar_jobs), pass == 1, pass == 3, blocks)
+    call claim_slabs(1, g%ny, first, last, job_scalars + mod(s%number, scalar_jobs))
+    call keep_blocks(pass == 1, pass == 3, blocks, first, last)
     call reuse_scratch()
     call forget_expected()
     ! Slabs low:high have a second ratio that no one else reads. With another rank to the side, there are none.

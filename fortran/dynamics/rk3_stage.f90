@@ -15,7 +15,7 @@ module rk3_stage
   use rk3_state, only: level_t, stage_slab, add_product
   use stencils, only: make_scheme
   use terrain_metrics, only: cross_flow_slab
-  use threads, only: claim_slabs, wait_for_others, release_slabs, job_guess, job_opening, job_closing, job_last_closing
+  use threads, only: part_t, claim_part, wait_for_others, release_slabs, job_guess, job_opening, job_closing, job_last_closing
   use transport, only: mass_and_heat_slab, update_slab, add_base_advection
   use windows, only: window_t, vector_t, rolling, keeping, slab, clear_slab, around, reuse_scratch
   implicit none (type, external)
@@ -23,6 +23,7 @@ module rk3_stage
   public :: stage_t, sweep_stage
 
   type :: stage_t
+    type(part_t) :: part
     logical :: opening, closing  ! which halves of the stage to sweep
     logical :: last              ! it then zeroes the tendencies, and leaves the scalars to positive_transport
     integer :: wind_orders(3), scalar_orders(3), waters
@@ -63,13 +64,16 @@ contains
     type(sound_t) :: sound
     type(vector_t) :: force, mean, start, wind, spare
     type(window_t) :: compliance
-    logical :: occupied(g%nz, 0:6, size(s%tendencies))
+    logical :: occupied(g%nz, 0:6, size(s%tendencies)), at_south_seam, at_north_seam
     integer :: j, dj, first, last, top
 
-    call claim_slabs(1, g%ny, first, last, merge(merge(job_guess, job_opening, s%closing), &
-                                                 merge(job_last_closing, job_closing, s%last), s%opening))
+    call claim_part(s%part, first, last, merge(merge(job_guess, job_opening, s%closing), &
+                                               merge(job_last_closing, job_closing, s%last), s%opening))
     dj = g%dj
     top = merge(last + dj, last, last == g%ny)  ! the last slab of v that is this thread's
+    ! The inner part is swept first. It recovers the slabs that it shares with the rims, and leaves them the tendencies.
+    at_south_seam = first == s%part%low .and. first > 1
+    at_north_seam = last == s%part%high .and. last < g%ny
     call lay_out()
     if (s%opening .and. first <= last) then
       if (dj > 0) then
@@ -93,19 +97,20 @@ contains
         call carry(last)
       end if
     else if (s%closing .and. .not. s%opening) then
-      if (first <= last) call recover(first)
+      if (first <= last .and. .not. (at_south_seam .and. s%part%rim)) call recover(first)
       call wait_for_others()
       do j = first, last
         call forget_expected()
         call expect_closing(j)
         call expect_recovering(j + 2)
-        if (j < top) call recover(j + 1)
+        if (j < top .or. (at_north_seam .and. .not. s%part%rim)) call recover(j + 1)
         call carry(j)
       end do
     end if
     if (s%opening .and. s%last) then  ! the thread before has now read these
       call wait_for_others()
-      if (first <= last) call clear_slab(s%wind_tendencies, first)
+      if (first <= last .and. (s%part%rim .or. .not. at_south_seam)) call clear_slab(s%wind_tendencies, first)
+      if (first <= last .and. s%part%rim .and. at_north_seam) call clear_slab(s%wind_tendencies, last + 1)
     end if
     call release_slabs()
 

@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -35,10 +35,10 @@ class Traffic:
 
 class Exchange:
     """Deliveries through mailboxes, and messages through MPI's persistent requests: after a kernel has emptied
-    the caches, making new ones costs as much as sending them."""
+    the caches, making new ones costs as much as sending them. `deliveries` are by side."""
 
     def __init__(
-        self, comm: Any, deliveries: Sequence[Delivery], messages: Iterable[Message], traffic: Traffic
+        self, comm: Any, deliveries: Mapping[int, Delivery], messages: Iterable[Message], traffic: Traffic
     ) -> None:
         self._comm, self._deliveries = comm, deliveries
         self._packing: list[tuple[NDArray[Any], NDArray[Any]]] = []
@@ -61,32 +61,44 @@ class Exchange:
 
     def run(self) -> None:
         """Send and receive them all."""
+        for side in self.start():
+            self.wait_for(side)
+
+    def start(self) -> list[int]:
+        """Send them all, and receive all but the deliveries that have not come. Returns the sides of those.
+
+        MPI's messages are never left open: they might not move, and so hold up the neighbour, until MPI's next call.
+        """
         for buffer, source in self._packing:
             buffer[...] = source
         # One at a time, since Startall may reorder them, and messages with one tag are matched in order.
         for request in self._requests:
             request.Start()
-        for delivery in self._deliveries:
+        for delivery in self._deliveries.values():
             delivery.post()
         if self._requests:
             request.Waitall(self._requests)
-        for delivery in self._deliveries:
-            if (delivery.collect() or self._wait_for(delivery)) != delivery.size:
-                raise ModelError(
-                    "The ranks are out of step: every rank must make the same calls of Simulation"
-                )
         for target, buffer in self._unpacking:
             target[...] = buffer
         self._traffic.messages += self._messages
         self._traffic.bytes_sent += self._bytes
+        return [side for side in self._deliveries if not self._collect(side)]
 
-    def _wait_for(self, delivery: Delivery) -> int:
+    def wait_for(self, side: int) -> None:
+        """Receive a delivery that `start` has left. It must be done before the next exchange starts."""
         while True:
             for _ in range(LOOKS_A_PROBE):
+                if self._collect(side):
+                    return
                 os.sched_yield()  # the neighbour may be waiting for this core
-                if size := delivery.collect():
-                    return size
             self._comm.Iprobe()  # or for a message of ours, which only moves while MPI is called
+
+    def _collect(self, side: int) -> bool:
+        delivery = self._deliveries[side]
+        size = delivery.collect()
+        if size not in (0, delivery.size):
+            raise ModelError("The ranks are out of step: every rank must make the same calls of Simulation")
+        return size > 0
 
 
 def _free(requests: list[Any]) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pymodel.domain.decomposition import HALO, Decomposition
 from pymodel.domain.exchange import Exchange, Message, Traffic
+from pymodel.domain.filling import Filling, Part
 from pymodel.domain.mailbox import Strips, open_mailboxes
 
 SIDE_CODES = {"periodic": 0, "open": 1, "wall": 2, "neighbour": 3}
@@ -27,7 +28,6 @@ class Position(IntEnum):
 
 # A field or a stack of them, its position, and the width of halo to fill.
 Wanted = tuple[NDArray[Any], int, int]
-Filling = Callable[[], None]
 
 
 class Halos:
@@ -36,6 +36,7 @@ class Halos:
     def __init__(self, decomposition: Decomposition, sides: tuple[str, ...]) -> None:
         self._comm: Any = decomposition.comm
         self._cells = [span.stop - span.start for span in (decomposition.x, decomposition.y)]
+        self.whole = Part(1, self._cells[1])
         self._neighbours = [
             [decomposition.neighbour(direction, step, sides[2 * direction] == "periodic") for step in (-1, 1)]
             for direction in (0, 1)
@@ -60,10 +61,12 @@ class Halos:
 
     def fill_all(self, wanted: Iterable[Wanted]) -> None:
         """`fill` for several fields, with one wait for each direction's neighbours."""
+        self.recall(wanted)()
+
+    def recall(self, wanted: Iterable[Wanted]) -> Filling:
+        """`prepare`, for a caller that does not keep the result."""
         if not self._comm:
-            for call in self._own(wanted, True, self._has_own_y):
-                call()
-            return
+            return Filling(self.whole, self._own(wanted, True, self._has_own_y))
         # Messages are costly to set up, and a step asks for the same again and again.
         wanted = list(wanted)
         key = tuple((id(field), position, width) for field, position, width in wanted)
@@ -71,7 +74,7 @@ class Halos:
             if len(self._plans) == MOST_PLANS:
                 self._plans.clear()
             self._plans[key] = (wanted, self.prepare(wanted))
-        self._plans[key][1]()
+        return self._plans[key][1]
 
     def prepare(self, wanted: Iterable[Wanted], x_is_filled: bool = False) -> Filling:
         """`fill_all` as a function to keep, for fields that every step fills. Python is slow after a kernel
@@ -81,19 +84,13 @@ class Halos:
         """
         wanted = [item for item in wanted if item[0].size]
         across, along = (self._exchange(wanted, direction) for direction in (0, 1))
-        if along:  # x goes first, so that the exchange along y carries the corners
-            calls = [*across, *self._own(wanted, not x_is_filled, False)]
-            calls += [*along, *self._own(wanted, False, self._has_own_y)]
-        else:
-            calls = [*across, *self._own(wanted, not x_is_filled, self._has_own_y)]
+        before = [across.run] if across else []
+        if not along:
+            return Filling(self.whole, [*before, *self._own(wanted, not x_is_filled, self._has_own_y)])
+        own_x, own_y = self._own(wanted, not x_is_filled, False), self._own(wanted, False, self._has_own_y)
+        return Filling(self.whole, [*before, *own_x], along, own_y)
 
-        def filling() -> None:
-            for call in calls:
-                call()
-
-        return filling
-
-    def _own(self, wanted: Iterable[Wanted], along_x: bool, along_y: bool) -> list[Filling]:
+    def _own(self, wanted: Iterable[Wanted], along_x: bool, along_y: bool) -> list[Callable[[], None]]:
         """The calls that fill this rank's own sides."""
         return [
             partial(self._fill, *self._grid, field, prod(field.shape[3:]), int(at), width, along_x, along_y)
@@ -101,21 +98,19 @@ class Halos:
             if field.size and (along_x or along_y)
         ]
 
-    def _exchange(self, wanted: Sequence[Wanted], direction: int) -> list[Filling]:
-        """The call, if any, that trades with the neighbours along x (direction 0) or y (1)."""
-        deliveries, messages = [], []
+    def _exchange(self, wanted: Sequence[Wanted], direction: int) -> Exchange | None:
+        """The trade with the neighbours, if any, along x (direction 0) or y (1)."""
+        deliveries, messages = {}, []
         for side, rank in enumerate(self._neighbours[direction]):
             if rank is None or not wanted:
                 continue
             strips = list(self._strips(wanted, direction, side))
             mailbox = self.mailboxes[2 * direction + side]
             if mailbox and (delivery := mailbox.prepare(self._kernels, strips)):
-                deliveries.append(delivery)
+                deliveries[side] = delivery
             else:
                 messages += [Message(rank, side, *pair) for pair in strips]
-        if not (deliveries or messages):
-            return []
-        return [Exchange(self._comm, deliveries, messages, self.traffic).run]
+        return Exchange(self._comm, deliveries, messages, self.traffic) if deliveries or messages else None
 
     def _strips(self, wanted: Sequence[Wanted], direction: int, side: int) -> Iterator[Strips]:
         low, high = HALO, HALO + self._cells[direction]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pymodel.domain.domain import Array, Domain
+from pymodel.domain.filling import Filling
 from pymodel.domain.halos import Position
 from pymodel.domain.state import Air, Carried, Stored
 from pymodel.dynamics.sound import Sound, Steps
@@ -60,9 +61,9 @@ class Core(ABC):
         """For the observer: the mass, u, v and w that the slow forces are found from."""
         return self.air.mass, self.air.u, self.air.v, self.air.w
 
-    def _share_wind_tendencies(self, tendencies: Carried) -> None:
+    def _wind_tendency_halos(self, tendencies: Carried) -> Filling:
         """Each rank also steps the far face of its tile, and so needs its neighbour's tendency there."""
-        self.domain.halos.fill_all([(tendencies.u, Position.U, 1), (tendencies.v, Position.V, 1)])
+        return self.domain.halos.recall([(tendencies.u, Position.U, 1), (tendencies.v, Position.V, 1)])
 
     def _follow_ground(self, u: Array, v: Array, w: Array) -> None:
         if self.domain.has_terrain:

@@ -64,7 +64,8 @@ class Leapfrog(Core):
         air, domain, sound = self.air, self.domain, self.sound
         air.fill_halos(domain)
         domain.halos.fill(self._old.exner_pert, width=1)
-        self._share_wind_tendencies(tendencies)
+        fill_tendencies = self._wind_tendency_halos(tendencies)
+        fill_tendencies()
         steps = sound.plan(step.span)
         # The filter (Asselin 1972) needs the new level as the schemes will adjust it, so close() adds that part.
         of_old, of_new = self._filter_weights(step)
@@ -83,6 +84,7 @@ class Leapfrog(Core):
         )
         self._api.leap(*domain.grid, True, *arguments)
         sound.finish(steps, self.alpha, self.theta)
+        sound.result_halos(steps)()
         if self.observer:
             self.observer(steps)
         self._api.leap(*domain.grid, False, *arguments)

@@ -1,5 +1,6 @@
 """The flux-form core: three Runge-Kutta stages, each split for sound (Wicker and Skamarock 2002)."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,11 +9,12 @@ import numpy as np
 from pymodel.constants import CV_DRY, R_DRY, RV_OVER_RD
 from pymodel.domain.decomposition import HALO
 from pymodel.domain.domain import Array, Domain
+from pymodel.domain.filling import Filling, Part
 from pymodel.domain.halos import Position
 from pymodel.domain.state import Air, Carried, Quantity, Stored
 from pymodel.dynamics.core import Core
+from pymodel.dynamics.limiter import Limiter
 from pymodel.errors import InputError
-from pymodel.kernels import new_blocks
 from pymodel.physics.scheme import Step
 
 MASS_PERT = Quantity("mass_pert", "kg m-3", "dry density times the Jacobian, minus the base state's")
@@ -69,8 +71,6 @@ class RungeKutta(Core):
         self._final = self._old._replace(mass=self._first.mass, theta_m=self._first.theta_m)
         self._across = domain.zeros() if domain.has_terrain else self.sound.force[2]
         self._mean_fluxes = (*self.sound.force[:2], self._across)
-        self._active_rows = np.zeros((domain.nz, domain.ny), np.int32, order="F")
-        self._blocks = new_blocks()
 
         prepare = partial(domain.halos.prepare, x_is_filled=True)
         self._fill_first, self._fill_second = (
@@ -78,9 +78,9 @@ class RungeKutta(Core):
             for level in (self._first, self._second)
         )
         self._fill_mass = prepare([(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)])
-        # The limiter borrows the work fields of the small steps, which are over by then.
-        self._ratios, self._fluxes = self.sound.work_fields[:2], self.sound.work_fields[4:]
-        self._fill_ratio = [prepare([(ratio, Position.CENTRE, 1)]) for ratio in self._ratios]
+        # Only these read the new mass's halos before the next step. Else the ranks need not meet until this one ends.
+        self._shares_mass_early = self._exact or domain.config.dynamics.budgets
+        self._limiter = Limiter(domain, len(air.scalar_kinds), self.sound.work_fields)
 
     def start(self) -> None:
         air, base = self.air, self.domain.base
@@ -112,21 +112,22 @@ class RungeKutta(Core):
     def advance(self, tendencies: Carried, step: Step) -> None:
         air, grid, base = self.air, self.domain.grid, self.domain.base_table
         old, final, waters = self._old, self._final, air.water_count
-        self._share_wind_tendencies(tendencies)
         moisture = (air.scalars, air.mass, self._latent, tendencies.scalars)
         self._api.begin(*grid, waters, base, air.theta_pert, *moisture, tendencies.theta_pert, old.theta_m)
-        stages = ((3, old, self._first, self._fill_first), (2, self._first, self._second, self._fill_second))
-        for share, now, new, fill_halos in stages:
-            self._take_stage(tendencies, step.dt, step.dt / share, now, new)
-            fill_halos()
-            self._follow_ground(new.u, new.v, new.w)
-        self._take_stage(tendencies, step.dt, step.dt, self._second, final)
-        self._carry_scalars(tendencies, step.dt)
+        first, second, dt = self._first, self._second, step.dt
+        self._take_stage(tendencies, dt, dt / 3, old, first, self._wind_tendency_halos(tendencies))
+        self._follow_ground(first.u, first.v, first.w)
+        self._take_stage(tendencies, dt, dt / 2, first, second, self._fill_first)
+        self._follow_ground(second.u, second.v, second.w)
+        self._take_stage(tendencies, dt, dt, second, final, self._fill_second)
+        flow = (self.scalar_orders, dt, *self._mean_fluxes, air.mass, final.mass)
+        self._limiter.carry(flow, second.scalars, air.scalars, tendencies.scalars)
         state = (final.theta_m, air.scalars, self.mass_pert)
         self._api.hand_over(
             *grid, waters, self.stiffness, base, *state, air.mass, air.theta_pert, air.exner_pert
         )
-        self._fill_mass()
+        if self._shares_mass_early:
+            self._fill_mass()
         self._follow_ground(air.u, air.v, air.w)
         if self._exact:
             self._api.expand(
@@ -141,6 +142,8 @@ class RungeKutta(Core):
             self._api.take_back(
                 *grid, air.water_count, self.stiffness, step.dt, base, *state, air.exner_pert, self._latent
             )
+        if not self._shares_mass_early:
+            self._fill_mass()
 
     def advecting(self) -> tuple[Array, Array, Array, Array]:
         return self._second.mass, self._second.u, self._second.v, self._second.w
@@ -156,8 +159,10 @@ class RungeKutta(Core):
             1 + RV_OVER_RD * qv
         )
 
-    def _take_stage(self, tendencies: Carried, dt: float, duration: float, now: Level, new: Level) -> None:
-        """Step the old level over `duration` (s), under the forces of the level `now`."""
+    def _take_stage(
+        self, tendencies: Carried, dt: float, duration: float, now: Level, new: Level, halos: Filling
+    ) -> None:
+        """Step the old level over `duration` (s), under the forces of the level `now`, once `halos` are filled."""
         air, sound, last = self.air, self.sound, new is self._final
         steps = sound.plan(duration, provisional=now is self._old)
         schemes = (
@@ -170,21 +175,15 @@ class RungeKutta(Core):
         fields = (self.domain.base_table, *self._old, *now, *new, *tendencies.fields, self._latent)
         work = (self.alpha, self.theta, *sound.force, self._across, sound.work)
         arguments = (last, *schemes, *self._force_options, dt, *steps, *fields, *work)
-        self._api.stage(*self.domain.grid, True, steps.guess, *arguments)
-        if not steps.guess:
-            sound.finish(steps, self.alpha, self.theta)
-            if last and self.observer:
-                self.observer(steps)
-            self._api.stage(*self.domain.grid, False, True, *arguments)
-
-    def _carry_scalars(self, tendencies: Carried, dt: float) -> None:
-        """The last stage, which keeps each scalar from going negative."""
-        air, grid = self.air, self.domain.grid
-        scratch = (*self._fluxes, *self._ratios, self._active_rows, self._blocks)
-        flow = (self.scalar_orders, dt, *self._mean_fluxes, air.mass, self._final.mass)
-        for n, scalar in enumerate(air.scalar_kinds):
-            fields = (self._second.scalars[..., n], air[scalar.name], tendencies[scalar.name], *scratch)
-            for number in (1, 2, 3):
-                self._api.limit(*grid, n, number, *flow, *fields)
-                if number < 3:
-                    self._fill_ratio[number - 1]()
+        for part in halos.parts():
+            self._api.stage(*self.domain.grid, *part, True, steps.guess, *arguments)
+        if steps.guess:
+            return
+        sound.finish(steps, self.alpha, self.theta)
+        result = sound.result_halos(steps)
+        parts: Iterable[Part] = result.parts()
+        if last and self.observer:
+            parts = result.at_once()
+            self.observer(steps)
+        for part in parts:
+            self._api.stage(*self.domain.grid, *part, False, True, *arguments)

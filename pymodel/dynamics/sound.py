@@ -7,6 +7,7 @@ import numpy as np
 
 from pymodel.constants import CP_DRY, CV_DRY, R_DRY, RV_OVER_RD
 from pymodel.domain.domain import Array, Domain
+from pymodel.domain.filling import Filling
 from pymodel.domain.halos import Position
 from pymodel.kernels import new_blocks
 
@@ -66,11 +67,15 @@ class Sound:
         # The kernel fills its own halos between steps, so it only returns early for another rank's.
         stride = 1 if domain.decomposition.comm else count
         for n in range(1, count, stride):
-            self._fill_sum[n % 2]()
-            self._api.continue_sound(
-                *domain.grid, *steps, n, min(n + stride, count) - 1, alpha, theta, self.work, self._blocks
-            )
-        (self._fill_sum_and_total if count > 1 else self._fill_sum)[count % 2]()
+            filling = self._fill_sum[n % 2]
+            arguments = (*steps, n, min(n + stride, count) - 1, alpha, theta, self.work, self._blocks)
+            # Several steps share their sweeps, which need the halos first.
+            for part in filling.parts() if count == 2 else filling.at_once():
+                self._api.continue_sound(*domain.grid, *part, *arguments)
+
+    def result_halos(self, steps: Steps) -> Filling:
+        """What must be filled, after `finish`, before the winds are found."""
+        return (self._fill_sum_and_total if steps.number > 1 else self._fill_sum)[steps.number % 2]
 
     def mean_exner_change(self, steps: Steps) -> tuple[Array, Array]:
         """The change in the Exner function that the momenta felt, on average: sideways, and upward."""

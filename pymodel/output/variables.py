@@ -151,24 +151,26 @@ def _gathered_blocks(
     """Blocks of the whole grid, on rank 0. The other ranks send their parts, and yield nothing."""
     for variable in variables:
         for levels in level_blocks(variable.shape, decomposition.size):
-            part = np.ascontiguousarray(variable.read(levels), variable.dtype)
+            part = variable.read(levels)
             if not decomposition.comm:
-                yield variable, levels, part
-            elif (block := _gather(decomposition, part, variable.shape)) is not None:
+                yield variable, levels, np.ascontiguousarray(part, variable.dtype)
+            elif (block := _gather(decomposition, part, variable)) is not None:
                 yield variable, levels, block
 
 
-def _gather(decomposition: Decomposition, part: Array, shape: tuple[int, ...]) -> Array | None:
+def _gather(decomposition: Decomposition, part: Array, variable: Tiled) -> Array | None:
     """Join the ranks' parts of some levels on rank 0. They travel as they are, since pickling copies them twice."""
     comm: Any = decomposition.comm
+    shape, dtype = variable.shape, variable.dtype
     if decomposition.rank != 0:
-        comm.Gatherv(part, None)
+        comm.Gatherv(np.ascontiguousarray(part, dtype), None)
         return None
-    block = np.empty((*part.shape[:-2], *shape[-2:]), part.dtype)
-    tiles = [block[tile_of(decomposition, rank, shape)] for rank in range(decomposition.size)]
+    block = np.empty((*part.shape[:-2], *shape[-2:]), dtype)
+    own, *tiles = (block[tile_of(decomposition, rank, shape)] for rank in range(decomposition.size))
+    own[...] = part
     sizes = [tile.size for tile in tiles]
-    received = np.empty(sum(sizes), part.dtype)
-    comm.Gatherv(part, (received, sizes))
+    received = np.empty(sum(sizes), dtype)
+    comm.Gatherv(received[:0], (received, [0, *sizes]))
     for tile, values in zip(tiles, np.split(received, np.cumsum(sizes[:-1])), strict=True):
         tile[...] = values.reshape(tile.shape)
     return block

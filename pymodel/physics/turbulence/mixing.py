@@ -64,6 +64,8 @@ class Mixing(Scheme):
         self._guarded = keeps_base and not self._constant
 
         self.coefficients = domain.zeros(len(COEFFICIENTS))
+        varying = [] if self._constant else [(self.coefficients, Position.CENTRE, 1)]
+        self._fill_coefficients = domain.halos.prepare(varying)
         self._written = np.zeros(
             (domain.nz + 1, domain.ny), np.int32, order="F"
         )  # rows that are not all zero
@@ -99,13 +101,11 @@ class Mixing(Scheme):
         self._span[0] = step.span
         if not self._constant or self._options.dissipative_heating:
             self._find(air, winds, step.span, self.coefficients, dissipation, tendencies)
-        if not self._constant:
-            domain.halos.fill(self.coefficients, width=1)
-        self._api.mix_fields(
-            *(*domain.grid, *self._settings, step.span, domain.base_table, self._water),
-            *(air.mass, self.coefficients, *winds, air.theta_pert, air.scalars),
-            *(tendencies.u, tendencies.v, tendencies.w, tendencies.theta_pert, tendencies.scalars),
-        )
+        for part in self._fill_coefficients.parts():
+            self._api.mix_fields(
+                *(*domain.grid, *part, *self._settings, step.span, domain.base_table, self._water),
+                *(air.mass, self.coefficients, *winds, air.theta_pert, air.scalars, *tendencies.fields),
+            )
         if self._backscatter:  # last, or the implicit solve would make it divergent
             self._backscatter.add_tendencies(air, tendencies, step)
 
