@@ -36,7 +36,7 @@ class Halos:
     def __init__(self, decomposition: Decomposition, sides: tuple[str, ...]) -> None:
         self._comm: Any = decomposition.comm
         self._cells = [span.stop - span.start for span in (decomposition.x, decomposition.y)]
-        self.whole = Part(1, self._cells[1])
+        self._whole = Part(1, self._cells[1])
         self._neighbours = [
             [decomposition.neighbour(direction, step, sides[2 * direction] == "periodic") for step in (-1, 1)]
             for direction in (0, 1)
@@ -66,7 +66,7 @@ class Halos:
     def recall(self, wanted: Iterable[Wanted]) -> Filling:
         """`prepare`, for a caller that does not keep the result."""
         if not self._comm:
-            return Filling(self.whole, self._own(wanted, True, self._has_own_y))
+            return Filling(self._whole, self._own(wanted, True, self._has_own_y))
         # Messages are costly to set up, and a step asks for the same again and again.
         wanted = list(wanted)
         key = tuple((id(field), position, width) for field, position, width in wanted)
@@ -86,9 +86,9 @@ class Halos:
         across, along = (self._exchange(wanted, direction) for direction in (0, 1))
         before = [across.run] if across else []
         if not along:
-            return Filling(self.whole, [*before, *self._own(wanted, not x_is_filled, self._has_own_y)])
+            return Filling(self._whole, [*before, *self._own(wanted, not x_is_filled, self._has_own_y)])
         own_x, own_y = self._own(wanted, not x_is_filled, False), self._own(wanted, False, self._has_own_y)
-        return Filling(self.whole, [*before, *own_x], along, own_y)
+        return Filling(self._whole, [*before, *own_x], along, own_y)
 
     def _own(self, wanted: Iterable[Wanted], along_x: bool, along_y: bool) -> list[Callable[[], None]]:
         """The calls that fill this rank's own sides."""

@@ -1,6 +1,5 @@
 """The flux-form core: three Runge-Kutta stages, each split for sound (Wicker and Skamarock 2002)."""
 
-from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from pymodel.constants import CV_DRY, R_DRY, RV_OVER_RD
 from pymodel.domain.decomposition import HALO
 from pymodel.domain.domain import Array, Domain
-from pymodel.domain.filling import Filling, Part
+from pymodel.domain.filling import Filling
 from pymodel.domain.halos import Position
 from pymodel.domain.state import Air, Carried, Quantity, Stored
 from pymodel.dynamics.core import Core
@@ -78,7 +77,7 @@ class RungeKutta(Core):
             for level in (self._first, self._second)
         )
         self._fill_mass = prepare([(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)])
-        # Only these read the new mass's halos before the next step. Else the ranks need not meet until this one ends.
+        # Only exact heating and budgets read the new mass's halos within the step. Filling them later saves a wait.
         self._shares_mass_early = self._exact or domain.config.dynamics.budgets
         self._limiter = Limiter(domain, len(air.scalar_kinds), self.sound.work_fields)
 
@@ -181,9 +180,8 @@ class RungeKutta(Core):
             return
         sound.finish(steps, self.alpha, self.theta)
         result = sound.result_halos(steps)
-        parts: Iterable[Part] = result.parts()
-        if last and self.observer:
-            parts = result.at_once()
-            self.observer(steps)
-        for part in parts:
+        observer = self.observer if last else None  # it reads the whole tile, halos too
+        for part in result.at_once() if observer else result.parts():
+            if observer:
+                observer(steps)
             self._api.stage(*self.domain.grid, *part, False, True, *arguments)
