@@ -25,24 +25,20 @@ class Job:
             )
         self.megabytes = 0.0
 
-    def ended(self, wait: bool = False) -> bool:
-        """Whether it has. A failure ends the benchmark."""
-        if self.process.returncode is None:
-            reaped, status, usage = os.wait4(self.process.pid, 0 if wait else os.WNOHANG)
-            if not reaped:
-                return False
-            self.process.returncode = code = os.waitstatus_to_exitcode(status)
-            self.megabytes = usage.ru_maxrss / 1024
-            if code:
-                sys.exit(f"{' '.join(self._command)} ended with {code}:\n{self._log.read_text()[-2000:]}")
-        return True
+    def wait(self) -> None:
+        """Sleep until it ends. A failure ends the benchmark."""
+        _, status, usage = os.wait4(self.process.pid, 0)
+        self.process.returncode = code = os.waitstatus_to_exitcode(status)
+        self.megabytes = usage.ru_maxrss / 1024
+        if code:
+            sys.exit(f"{' '.join(self._command)} ended with {code}:\n{self._log.read_text()[-2000:]}")
 
 
 def timed(command: list[str], folder: Path) -> Cost:
     """Run a command from start to end."""
     started = perf_counter()
     job = Job(command, folder)
-    job.ended(wait=True)
+    job.wait()
     return Cost(perf_counter() - started, job.megabytes)
 
 
