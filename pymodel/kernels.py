@@ -43,3 +43,19 @@ def default_threads(ranks_here: int = 1) -> int:
     cores = os.cpu_count() or 1
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
     return max(1, min(allowed, cores // ranks_here))
+
+
+def ease_crowding(threads: int, ranks_here: int) -> list[str]:
+    """If the ranks' threads outnumber the cores, have them sleep while they wait, and return a warning.
+
+    OpenMP knows only of its own process, and would spin on a core that another rank needs. It reads the setting
+    once, so call this before `load_kernels`.
+    """
+    cores = os.cpu_count() or 1
+    if min(threads, ranks_here) == 1 or threads * ranks_here <= cores:
+        return []
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    return [
+        f"Warning: {ranks_here} ranks of {threads} threads share this machine's {cores} cores, which gains nothing. "
+        f"Set --threads or OMP_NUM_THREADS to {max(1, cores // ranks_here)}."
+    ]

@@ -13,7 +13,7 @@ from pymodel.config import Config, check_memory
 from pymodel.domain.decomposition import Decomposition
 from pymodel.domain.state import Stored
 from pymodel.errors import InstabilityError, ModelError, WriteError
-from pymodel.kernels import default_threads, load_kernels
+from pymodel.kernels import default_threads, ease_crowding, load_kernels
 from pymodel.output.folder import Folder
 from pymodel.output.restart import read_restart
 from pymodel.simulation import parallel
@@ -57,6 +57,7 @@ class Runner:
         ranks_here = parallel.ranks_here(ranks.comm)
         check_memory(config, ranks.size, ranks_here)
         self.threads = threads or default_threads(ranks_here)
+        crowding = ease_crowding(self.threads, ranks_here)
         self._kernels = load_kernels(config.run.precision)
         self._kernels.domain_api.set_threads(self.threads)
         if folder:
@@ -67,7 +68,7 @@ class Runner:
         self.recorder = Recorder(self.model, folder, self.origin.settings)
         if config.output.parcels:
             self.recorder.add_parcels(Parcels(self.model.domain, self.model.air, *lattice(self.model.domain)))
-        self.notes = [*config.notes, *self.origin.notes]
+        self.notes = [*config.notes, *self.origin.notes, *crowding]
         self._load_origin()
         self.notes += [*self.model.describe(), *self._landing_notes()]
 

@@ -115,6 +115,20 @@ def test_a_failure_on_some_ranks_ends_all_with_one_message(mishap, message, scri
     assert result.returncode not in (0, 255) and result.stderr.count(message) == 1, result.stderr
 
 
+@pytest.mark.parametrize("crowded", [False, True])
+def test_threads_that_outnumber_the_cores_sleep_while_they_wait(
+    crowded, storm_arguments, tmp_path, mpiexec, monkeypatch
+):
+    monkeypatch.delenv("OMP_WAIT_POLICY", raising=False)
+    monkeypatch.setenv("OMP_DISPLAY_ENV", "verbose")
+    machine = f"import os; os.cpu_count = lambda: {3 if crowded else 4}; "
+    arguments = (*storm_arguments, "--set=run.duration=10", "--threads=2", "-o", tmp_path)
+    result = mpiexec(2, "-c", machine + COMMAND, *arguments)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("OMP_NUM_THREADS to 1") == crowded
+    assert result.stderr.count("GOMP_SPINCOUNT = '0'") == 2 * crowded
+
+
 def test_a_write_error_on_the_first_rank_is_one_line_and_status_4(storm_arguments, tmp_path, mpiexec):
     limited = "import resource as r; from mpi4py import MPI; r.setrlimit(r.RLIMIT_FSIZE, (40_000,) * 2); "
     result = mpiexec(2, "-c", limited + COMMAND, *storm_arguments, "-o", tmp_path)
