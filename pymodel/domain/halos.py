@@ -76,19 +76,20 @@ class Halos:
             self._plans[key] = (wanted, self.prepare(wanted))
         return self._plans[key][1]
 
-    def prepare(self, wanted: Iterable[Wanted], x_is_filled: bool = False) -> Filling:
+    def prepare(self, wanted: Iterable[Wanted] = (), x_filled: Iterable[Wanted] = ()) -> Filling:
         """`fill_all` as a function to keep, for fields that every step fills. Python is slow after a kernel
         has emptied the caches, so all that it can do beforehand is done here.
 
-        With `x_is_filled`, a kernel has called `fill_slab_x` on each slab that it wrote.
+        `x_filled` are further fields, on which a kernel has called `fill_slab_x` for each slab that it wrote.
         """
-        wanted = [item for item in wanted if item[0].size]
-        across, along = (self._exchange(wanted, direction) for direction in (0, 1))
+        wanted, x_filled = ([item for item in items if item[0].size] for items in (wanted, x_filled))
+        across, along = (self._exchange(wanted + x_filled, direction) for direction in (0, 1))
         before = [across.run] if across else []
+        own_y = self._own(x_filled, False, self._has_own_y)
         if not along:
-            return Filling(self._whole, [*before, *self._own(wanted, not x_is_filled, self._has_own_y)])
-        own_x, own_y = self._own(wanted, not x_is_filled, False), self._own(wanted, False, self._has_own_y)
-        return Filling(self._whole, [*before, *own_x], along, own_y)
+            return Filling(self._whole, [*before, *self._own(wanted, True, self._has_own_y), *own_y])
+        own_y += self._own(wanted, False, self._has_own_y)
+        return Filling(self._whole, [*before, *self._own(wanted, True, False)], along, own_y)
 
     def _own(self, wanted: Iterable[Wanted], along_x: bool, along_y: bool) -> list[Callable[[], None]]:
         """The calls that fill this rank's own sides."""

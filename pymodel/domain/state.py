@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pymodel.domain.decomposition import HALO
 from pymodel.domain.domain import Array, Domain
-from pymodel.domain.halos import Position
+from pymodel.domain.halos import Position, Wanted
 from pymodel.errors import InputError
 
 
@@ -82,7 +82,12 @@ class Air(Carried):
         if "qc" in self.by_name:
             self["qc"][...] = domain.base["qt"] - domain.base["qv"]
 
+    @property
+    def halos(self) -> list[Wanted]:
+        """The whole halos of the carried fields."""
+        positions = (Position.U, Position.V, Position.W, Position.CENTRE, Position.CENTRE)
+        return [(field, at, HALO) for field, at in zip(self.fields, positions, strict=True)]
+
     def fill_halos(self, domain: Domain) -> None:
         """Make the halos of the carried fields agree with their interiors."""
-        positions = (Position.U, Position.V, Position.W, Position.CENTRE, Position.CENTRE)
-        domain.halos.fill_all((field, at, HALO) for field, at in zip(self.fields, positions, strict=True))
+        domain.halos.fill_all(self.halos)

@@ -92,6 +92,7 @@ class Budgets(Scheme):
     def note_dynamics(self, step: Step) -> None:
         """Turn the forces into changes, now that the new mass is known."""
         self._after = self._values(self._core.air)
+        self._domain.halos.fill(self._core.air.mass, width=1)
         self._mass = mass = self._finder.masses(self._core.air.mass)
         self._adjustment_share = step.dt / step.span
         for name, after in self._after.items():

@@ -47,7 +47,7 @@ class Core(ABC):
 
     @abstractmethod
     def advance(self, tendencies: Carried, step: Step) -> None:
-        """Take one step, and leave the tendencies zeroed."""
+        """Take one step, and leave the tendencies zeroed. Halos, the mass's too, are then stale until `old_level`."""
 
     @abstractmethod
     def close(self, step: Step) -> None:

@@ -29,7 +29,7 @@ class Limiter:
         self._groups = [range(count)[n : n + len(ratios)] for n in range(0, count, len(ratios))]
         self._fill_ratios = {
             size: [
-                domain.halos.prepare([(ratio, Position.CENTRE, 1) for ratio in alike], x_is_filled=True)
+                domain.halos.prepare(x_filled=[(ratio, Position.CENTRE, 1) for ratio in alike])
                 for alike in zip(*ratios[:size], strict=True)
             ]
             for size in range(1, len(ratios) + 1)

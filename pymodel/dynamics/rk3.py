@@ -1,6 +1,5 @@
 """The flux-form core: three Runge-Kutta stages, each split for sound (Wicker and Skamarock 2002)."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -71,14 +70,13 @@ class RungeKutta(Core):
         self._across = domain.zeros() if domain.has_terrain else self.sound.force[2]
         self._mean_fluxes = (*self.sound.force[:2], self._across)
 
-        prepare = partial(domain.halos.prepare, x_is_filled=True)
+        prepare = domain.halos.prepare
         self._fill_first, self._fill_second = (
-            prepare((field, *reach) for field, reach in zip(level, REACH, strict=True))
+            prepare(x_filled=[(field, *reach) for field, reach in zip(level, REACH, strict=True)])
             for level in (self._first, self._second)
         )
-        self._fill_mass = prepare([(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)])
-        # Only exact heating and budgets read the new mass's halos within the step. Filling them later saves a wait.
-        self._shares_mass_early = self._exact or domain.config.dynamics.budgets
+        masses = [(air.mass, Position.CENTRE, 2), (self.mass_pert, Position.CENTRE, 1)]
+        self._fill_old = prepare(air.halos, x_filled=masses)
         self._limiter = Limiter(domain, len(air.scalar_kinds), self.sound.work_fields)
 
     def start(self) -> None:
@@ -105,7 +103,7 @@ class RungeKutta(Core):
             np.add(self.domain.base["mass"], self.mass_pert, out=self.air.mass)
             self.domain.halos.fill(self.air.mass)
             self.domain.halos.fill(self.mass_pert, width=1)
-        self.air.fill_halos(self.domain)
+        self._fill_old()
         return self.air
 
     def advance(self, tendencies: Carried, step: Step) -> None:
@@ -125,10 +123,9 @@ class RungeKutta(Core):
         self._api.hand_over(
             *grid, waters, self.stiffness, base, *state, air.mass, air.theta_pert, air.exner_pert
         )
-        if self._shares_mass_early:
-            self._fill_mass()
         self._follow_ground(air.u, air.v, air.w)
         if self._exact:
+            self.domain.halos.fill(air.mass, width=1)
             self._api.expand(
                 *grid, waters, step.dt, base, air.scalars, air.mass, *self._mean_fluxes, air.theta_pert
             )
@@ -141,8 +138,6 @@ class RungeKutta(Core):
             self._api.take_back(
                 *grid, air.water_count, self.stiffness, step.dt, base, *state, air.exner_pert, self._latent
             )
-        if not self._shares_mass_early:
-            self._fill_mass()
 
     def advecting(self) -> tuple[Array, Array, Array, Array]:
         return self._second.mass, self._second.u, self._second.v, self._second.w

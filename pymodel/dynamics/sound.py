@@ -38,8 +38,8 @@ class Sound:
         self.work_fields = [self.work[..., n] for n in range(WORK_FIELDS)]
         self._blocks = new_blocks()
         *sums, total = ((self.work_fields[n], Position.CENTRE, 1) for n in (SUM, SUM + 1, TOTAL))
-        self._fill_sum = [domain.halos.prepare([one], x_is_filled=True) for one in sums]
-        self._fill_sum_and_total = [domain.halos.prepare([one, total], x_is_filled=True) for one in sums]
+        self._fill_sum = [domain.halos.prepare(x_filled=[one]) for one in sums]
+        self._fill_sum_and_total = [domain.halos.prepare(x_filled=[one, total]) for one in sums]
 
         air = domain.atmosphere.at(np.linspace(min(0.0, domain.ground.min()), domain.top, 4 * domain.nz))
         warmest = (air.theta * air.exner * (1 + RV_OVER_RD * air.qv) / (1 + air.qv)).max()

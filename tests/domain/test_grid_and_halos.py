@@ -40,7 +40,7 @@ def test_halos_and_corners_match_numpy_padding(side, mode):
 def test_a_prepared_filling_follows_the_field_as_it_changes(x_is_filled):
     domain = build({"boundaries.x": "periodic", "boundaries.y": "periodic"})
     field, inside = random_field(domain)
-    filling = domain.halos.prepare([(field, Position.CENTRE, 4)], x_is_filled)
+    filling = domain.halos.prepare(**{"x_filled" if x_is_filled else "wanted": [(field, Position.CENTRE, 4)]})
     for factor in (2, -3):
         domain.interior(field)[...] = factor * inside
         filling()
