@@ -122,7 +122,7 @@ def test_threads_that_outnumber_the_cores_sleep_while_they_wait(
     monkeypatch.delenv("OMP_WAIT_POLICY", raising=False)
     monkeypatch.setenv("OMP_DISPLAY_ENV", "verbose")
     machine = f"import os; os.cpu_count = lambda: {3 if crowded else 4}; "
-    arguments = (*storm_arguments, "--set=run.duration=10", "--threads=2", "-o", tmp_path)
+    arguments = (*storm_arguments, "--threads=2", "-o", tmp_path)
     result = mpiexec(2, "-c", machine + COMMAND, *arguments)
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("OMP_NUM_THREADS to 1") == crowded
