@@ -56,6 +56,6 @@ def ease_crowding(threads: int, ranks_here: int) -> list[str]:
         return []
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     return [
-        f"Warning: {ranks_here} ranks of {threads} threads share this machine's {cores} cores, which gains nothing. "
+        f"Warning: {ranks_here} ranks of {threads} threads share this machine's {cores} cores. "
         f"Set --threads or OMP_NUM_THREADS to {max(1, cores // ranks_here)}."
     ]

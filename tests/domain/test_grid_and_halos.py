@@ -36,16 +36,16 @@ def test_halos_and_corners_match_numpy_padding(side, mode):
     np.testing.assert_array_equal(field[:14, 1:5, :13].transpose(1, 2, 0), expected)
 
 
-@pytest.mark.parametrize("x_is_filled", [False, True])
-def test_a_prepared_filling_follows_the_field_as_it_changes(x_is_filled):
+@pytest.mark.parametrize(("kind", "along_x"), [("wanted", "wrap"), ("x_filled", "constant")])
+def test_a_prepared_filling_follows_the_field_as_it_changes(kind, along_x):
     domain = build({"boundaries.x": "periodic", "boundaries.y": "periodic"})
     field, inside = random_field(domain)
-    filling = domain.halos.prepare(**{"x_filled" if x_is_filled else "wanted": [(field, Position.CENTRE, 4)]})
+    filling = domain.halos.prepare(**{kind: [(field, Position.CENTRE, 4)]})
     for factor in (2, -3):
         domain.interior(field)[...] = factor * inside
         filling()
         along_y = np.pad(factor * inside, ((0, 0), (4, 4), (0, 0)), "wrap")
-        expected = np.pad(along_y, ((0, 0), (0, 0), (4, 4)), "constant" if x_is_filled else "wrap")
+        expected = np.pad(along_y, ((0, 0), (0, 0), (4, 4)), along_x)
         np.testing.assert_array_equal(field[:14, 1:5, :13].transpose(1, 2, 0), expected)
 
 
